@@ -3,22 +3,27 @@ const { mkdirSync, readdirSync, writeFileSync } = require('node:fs');
 const { dirname, join } = require('node:path');
 
 const shared = ['core', 'engine', 'binding'];
-const folders = {
-  linux: [...shared, 'posix', 'posix/linux'],
-  mac: [...shared, 'posix', 'posix/darwin'],
-  win: [...shared, 'windows'],
+const platforms = {
+  linux: { folder: 'posix', foreign: '_darwin' },
+  mac: { folder: 'posix', foreign: '_linux' },
+  win: { folder: 'windows' },
 };
 
 /** Paths from the package's root. `system` is gyp's name for it: linux, mac or win. */
-function sources(system) {
-  if (!folders[system]) throw new Error(`procward supports Linux, macOS and Windows, not ${system}`);
-  return folders[system].flatMap((folder) =>
-    readdirSync(join(__dirname, '..', 'native', folder))
-      .filter((name) => name.endsWith('.cc'))
-      .sort()
-      .map((name) => `native/${folder}/${name}`),
-  );
+function filesOf(system, extension) {
+  if (!platforms[system]) throw new Error(`procward supports Linux, macOS and Windows, not ${system}`);
+  const { folder, foreign } = platforms[system];
+  const walk = (path) =>
+    readdirSync(join(__dirname, '..', path), { withFileTypes: true }).flatMap((entry) =>
+      entry.isDirectory() ? walk(`${path}/${entry.name}`) : `${path}/${entry.name}`,
+    );
+  return [...shared, folder]
+    .flatMap((top) => walk(`native/${top}`).sort())
+    .filter((path) => path.endsWith(extension) && !(foreign && path.endsWith(foreign + extension)));
 }
+
+const sources = (system) => filesOf(system, '.cc');
+const headers = (system) => filesOf(system, '.h');
 
 /** Writes one source at `path` that includes them all. Reading the headers is most of a compiler's work here. */
 function unify(files, path) {
@@ -28,7 +33,7 @@ function unify(files, path) {
   return path;
 }
 
-module.exports = { sources, unify };
+module.exports = { headers, sources, unify };
 
 if (require.main === module) {
   const [system, layout] = process.argv.slice(2);

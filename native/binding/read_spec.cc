@@ -12,7 +12,7 @@ std::vector<Text> readTexts(Napi::Value value) {
   return toVector(value, toText);
 }
 
-// lib/native/protocol.ts has the format, which costs far less to read than objects.
+// lib/binding/protocol.ts has the format, which costs far less to read than objects.
 void readStdio(Napi::Value value, LaunchRequest& request) {
   constexpr unsigned kOverlapped = 32;
   constexpr std::uint64_t kModes = 128;

@@ -10,7 +10,7 @@
 
 namespace procward {
 
-// From the shapes in lib/native/protocol.ts.
+// From the shapes in lib/binding/protocol.ts.
 
 struct LaunchRequest {
   LaunchSpec spec;

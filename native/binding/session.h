@@ -15,7 +15,7 @@
 namespace procward {
 
 // One loaded copy of the library in one JavaScript context: its jobs and groups by id, and its mailbox.
-// lib/native/protocol.ts describes the methods.
+// lib/binding/protocol.ts describes the methods.
 class Session : public Napi::ObjectWrap<Session> {
  public:
   static Napi::Function define(Napi::Env env);

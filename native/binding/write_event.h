@@ -6,7 +6,7 @@
 
 namespace procward {
 
-// To the shapes in lib/native/protocol.ts.
+// To the shapes in lib/binding/protocol.ts.
 
 Napi::Value writeError(Napi::Env env, const SystemError& error);
 Napi::Value writeUsage(Napi::Env env, const Usage& usage);

@@ -8,7 +8,7 @@
 
 namespace procward {
 
-// What this machine really uses, in the words of lib/capabilities.ts.
+// What this machine really uses, in the words of lib/system/capabilities.ts.
 struct Capabilities {
   std::string launcher;
   std::string waiter;

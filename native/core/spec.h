@@ -9,7 +9,7 @@
 
 namespace procward {
 
-// The numbers are shared with lib/native/protocol.ts.
+// The numbers are shared with lib/binding/protocol.ts.
 enum class StdioKind : std::uint8_t {
   Inherit,     // The parent's descriptor of the same number.
   Null,        // The null device.

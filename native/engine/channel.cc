@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kChunk = std::size_t{64} << 10;
 constexpr std::size_t kBulk = std::size_t{1} << 20;
 
-// The credit that an awaited stream starts with; lib/native/protocol.ts has the same number.
+// The credit that an awaited stream starts with; lib/binding/protocol.ts has the same number.
 constexpr std::int64_t kWindow = std::int64_t{256} << 10;
 
 // One for all channels, since only the monitor thread reads.

@@ -14,7 +14,7 @@
 
 namespace procward {
 
-// The bits are shared with lib/native/protocol.ts.
+// The bits are shared with lib/binding/protocol.ts.
 struct ChannelMode {
   static constexpr unsigned kWrite = 1;    // We write to it.
   static constexpr unsigned kStream = 2;   // We read it and pass on chunks, as far as credit allows.

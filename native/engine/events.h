@@ -12,7 +12,7 @@
 
 namespace procward {
 
-// What the engine tells JavaScript. lib/native/protocol.ts describes each one.
+// What the engine tells JavaScript. lib/binding/protocol.ts describes each one.
 
 struct ChannelNumber {
   int target = 0;

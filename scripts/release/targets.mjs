@@ -1,8 +1,8 @@
 // The prebuilt binaries of a release, and whether each was made from the sources as they are now.
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { sources } from '../sources.cjs';
+import { headers, sources } from '../sources.cjs';
 import { root } from '../tools.mjs';
 
 const zigNames = { x64: 'x86_64', arm64: 'aarch64' };
@@ -54,13 +54,7 @@ function digest(paths) {
 
 /** Of all that goes into the binary. */
 export function sourceDigest({ system }) {
-  const folders = new Set(sources(system).map((file) => file.slice(0, file.lastIndexOf('/'))));
-  const files = [...folders].flatMap((folder) =>
-    readdirSync(join(root, folder))
-      .filter((name) => /\.(cc|h)$/.test(name))
-      .map((name) => `${folder}/${name}`),
-  );
-  return digest([...files.sort(), ...RECIPE]);
+  return digest([...sources(system), ...headers(system), ...RECIPE]);
 }
 
 const stampPath = ({ file }) => join(root, `${file}.stamp`);

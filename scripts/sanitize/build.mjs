@@ -10,9 +10,11 @@ const compiler = (process.env.CXX ?? 'g++').split(' ');
 
 // What runs between fork and exec borrows the stack and the sanitizer's state of the thread that forked, and
 // never returns to put them in order.
-const childSources = ['posix/child.cc', 'posix/linux/child.cc', 'posix/linux/fork.cc'].map(
-  (file) => `native/${file}`,
-);
+const childSources = [
+  'posix/before_exec/setup.cc',
+  'posix/before_exec/setup_linux.cc',
+  'posix/launching/fork_linux.cc',
+].map((file) => `native/${file}`);
 
 const recipes = {
   address: {

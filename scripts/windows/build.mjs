@@ -58,11 +58,15 @@ const headersIn = (folder) =>
     .filter((name) => name.endsWith('.h'))
     .map((name) => `${folder}/${name}`);
 
+const topFolderOf = (path) => path.split('/').slice(0, 2).join('/');
+
 /** One translation unit for a folder, since most of the time goes into the system's headers. */
 function compileFolder(folder, sources, optimization) {
   const unit = join(cache, `${folder.replace('/', '-')}${optimization}`);
   writeFileSync(`${unit}.cc`, sources.map((path) => `#include "${path.replace('native/', '')}"\n`).join(''));
-  const headers = [...new Set(['native/core', 'native/engine', folder])].flatMap(headersIn);
+  const headers = require('../sources.cjs')
+    .headers('win')
+    .filter((path) => ['native/core', 'native/engine', folder].includes(topFolderOf(path)));
   return make(`${unit}.o`, [...sources, ...headers, 'package-lock.json'], CXX, [
     ...[...compileFlags, ...WARNINGS, optimization],
     ...['-c', `${unit}.cc`],
@@ -74,10 +78,10 @@ export async function buildAddon({ output = join(cache, 'procward.node'), optimi
   mkdirSync(cache, { recursive: true });
   const sources = require('../sources.cjs').sources('win');
   const objects = await Promise.all(
-    [...new Set(sources.map(dirname))].map((folder) =>
+    [...new Set(sources.map(topFolderOf))].map((folder) =>
       compileFolder(
         folder,
-        sources.filter((path) => dirname(path) === folder),
+        sources.filter((path) => topFolderOf(path) === folder),
         optimization,
       ),
     ),

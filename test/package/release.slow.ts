@@ -27,7 +27,7 @@ test('a release is refused for a binary that is missing, replaced or older than 
   expect(await check()).toMatchObject({ code: 0, stderr: '' });
   rmSync(join(cwd, 'prebuilds/linux-x64/node.napi.musl.node'));
   appendFileSync(join(cwd, 'prebuilds/win32-arm64/node.napi.armv8.node'), 'changed');
-  appendFileSync(join(cwd, 'native/posix/darwin/wait.cc'), '// changed');
+  appendFileSync(join(cwd, 'native/posix/waiting/wait_darwin.cc'), '// changed');
   const { code, stderr } = await check();
   expect(code).toBe(1);
   expect(stderr.match(/^prebuilds.*/gm).sort()).toEqual([
@@ -40,7 +40,7 @@ test('a release is refused for a binary that is missing, replaced or older than 
 
 test('a plain pack goes on, without the stale ones', async () => {
   const { cwd, check } = await checkout();
-  appendFileSync(join(cwd, 'native/posix/system.h'), '// changed');
+  appendFileSync(join(cwd, 'native/posix/system/calls.h'), '// changed');
   expect((await check('--prune')).code).toBe(0);
   const left = targets.filter(({ file }) => existsSync(join(cwd, file)));
   expect(left.map(({ name }) => name)).toEqual(['win32-x64', 'win32-arm64']);

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/container.h"
+#include "posix/launching/exec_plan.h"
+#include "posix/waiting/child_process.h"
+
+namespace procward {
+
+class PosixContainer : public Container {
+ public:
+  // Before the fork. `bound` members die with the parent.
+  virtual void planEntry(ExecPlan& plan, bool bound) = 0;
+
+  // After it. Safe to repeat if it throws.
+  virtual void admit(const std::shared_ptr<ChildProcess>& child) = 0;
+};
+
+std::shared_ptr<PosixContainer> createProcessGroups();
+
+// Null, with the reason, where there is no cgroup v2 node that we may make children in.
+std::shared_ptr<PosixContainer> createCgroup(const ContainerSpec& spec, std::string& whyNot);
+
+// Adds up the usage of these live processes.
+Usage totalUsage(const std::vector<int>& pids);
+
+}  // namespace procward

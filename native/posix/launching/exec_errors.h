@@ -1,0 +1,15 @@
+#pragma once
+
+#include "core/error.h"
+#include "core/spec.h"
+#include "posix/launching/exec_plan.h"
+
+namespace procward {
+
+// The program that failed, as the parent can reach it from the plan's directory.
+std::string failedProgram(const ExecFailure& failure, const ExecPlan& plan);
+
+SystemError describeFailure(const ExecFailure& failure, const ExecPlan& plan, const LaunchSpec& spec);
+SystemError notOnPath(const std::string& name);
+
+}  // namespace procward

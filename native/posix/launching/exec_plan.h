@@ -1,0 +1,92 @@
+#pragma once
+
+#include <sys/resource.h>
+#include <sys/types.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/descriptor.h"
+#include "core/spec.h"
+#include "posix/io/wiring.h"
+
+namespace procward {
+
+struct ResolvedLimit {
+  int resource;
+  rlimit value;
+};
+
+// Where the child tells the guardian its id, before it runs anything that could outlive us.
+struct GuardianNote {
+  int table = -1;
+  int lifeline = -1;  // The child holds it until the note is written, so the guardian cannot read too early.
+  off_t offset = 0;
+  char kind = ' ';
+};
+
+// All that happens between fork and exec, worked out beforehand so that the child only makes system calls.
+struct ExecPlan {
+  std::vector<const char*> programs;  // Tried in order.
+  std::vector<char*> argv;
+  std::vector<char*> envp;
+  std::span<const Move> moves;
+  int directory = -1;         // Entered first.
+  const char* cwd = nullptr;  // Entered last, as the new user and inside the new root.
+  bool newSession = false;
+  bool newProcessGroup = false;
+  int terminal = -1;
+  int cgroup = -1;
+  bool cgroupWasKilled = false;
+  pid_t tiedToParent = 0;  // Our pid, if the child is to die with this thread.
+  GuardianNote guardian;
+  std::optional<int> callersNice;  // Linux keeps niceness by thread, and ours may not be the caller's.
+  std::vector<ResolvedLimit> limits;
+  std::optional<std::vector<gid_t>> groups;
+  const PosixSetup* setup = nullptr;
+  char* listenPid = nullptr;  // Room for the digits.
+};
+
+enum class ExecStep : std::uint8_t {
+  Fork,
+  Unshare,
+  Cgroup,
+  Session,
+  ProcessGroup,
+  Terminal,
+  Guardian,
+  Directory,
+  Duplicate,
+  Close,
+  Nice,
+  Limit,
+  Root,
+  Groups,
+  Gid,
+  Uid,
+  Tie,
+  Exec,
+};
+
+// Why the child did not get to run the program.
+struct ExecFailure {
+  ExecStep step;
+  int number;
+  std::size_t index;  // Of the limit or the program.
+};
+
+struct Spawned {
+  pid_t pid = 0;
+  Descriptor pidfd;
+  std::optional<ExecFailure> failure;  // If set, no process is left.
+};
+
+// The two launchers.
+bool posixSpawnCanServe(const ExecPlan& plan);
+Spawned launchWithPosixSpawn(const ExecPlan& plan);
+Spawned launchWithFork(const ExecPlan& plan, const Wiring& wiring);
+
+}  // namespace procward

@@ -1,0 +1,233 @@
+#include "core/launch.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <thread>
+#include <utility>
+
+#include "engine/persist.h"
+#include "posix/containment/container.h"
+#include "posix/containment/guardian.h"
+#include "posix/io/wiring.h"
+#include "posix/launching/environment.h"
+#include "posix/launching/exec_diagnosis.h"
+#include "posix/launching/exec_errors.h"
+#include "posix/launching/exec_plan.h"
+#include "posix/launching/lookup.h"
+#include "posix/launching/rlimits.h"
+#include "posix/system/calls.h"
+#include "posix/system/errors.h"
+#include "posix/system/settings.h"
+#include "posix/waiting/child_process.h"
+
+namespace procward {
+namespace {
+
+int currentNice() {
+  return getpriority(PRIO_PROCESS, 0);
+}
+
+Descriptor openCurrentDirectory() {
+  Descriptor directory = openDirectory(AT_FDCWD, ".");
+  // A directory that we may not open is still ours, and the child simply inherits it.
+  if (!directory && errno != EACCES && errno != ENOENT && errno != ESTALE && errno != EPERM)
+    throwErrno("open", "chdir", ".");
+  return directory;
+}
+
+class PosixLaunch final : public Launch {
+ public:
+  PosixLaunch(LaunchSpec spec, const std::shared_ptr<Container>& container, bool immediate)
+      : spec_(std::move(spec)),
+        container_(std::static_pointer_cast<PosixContainer>(container)),
+        environment_(spec_.environment),
+        wiring_(spec_) {
+    if (immediate && !needsLastingThread()) return;
+    callersDirectory_ = openCurrentDirectory();
+    callersNice_ = currentNice();
+  }
+
+  // The signal comes when the thread that forked ends, not the process.
+  [[nodiscard]] bool needsLastingThread() const override { return usesParentDeathSignal(); }
+
+  Launched start(const std::atomic<bool>& calledOff) override {
+    plan_.setup = &spec_.posix;
+    planDirectory();
+    planProgram();
+    planRestraints();
+    planLifetime();
+    if (calledOff) throw cancelled();
+    wiring_.open(spec_, base());
+    plan_.moves = wiring_.moves();
+    planTerminal();
+    // Made beforehand: from the fork until the child is in safe hands, nothing may fail.
+    auto process = std::make_shared<ChildProcess>();
+    if (calledOff) throw cancelled();
+    Spawned spawned = spawn();
+    process->adopt(spawned.pid, std::move(spawned.pidfd), plan_.newSession || plan_.newProcessGroup,
+                   std::move(wiring_.terminal()), std::move(guardianSlot_));
+    if (container_) persist([&] { container_->admit(process); });
+    return {std::move(process), wiring_.takeParentEnds()};
+  }
+
+ private:
+  [[nodiscard]] bool usesParentDeathSignal() const {
+    return spec_.dieWithParent && kHasParentDeathSignal && !settings().posixSpawn;
+  }
+  [[nodiscard]] int base() const { return callersDirectory_ ? callersDirectory_.get() : AT_FDCWD; }
+  [[nodiscard]] int childsBase() const { return plan_.directory >= 0 ? plan_.directory : AT_FDCWD; }
+
+  // As another user or under another root, only the child can tell what a path leads to.
+  [[nodiscard]] bool seesOtherFiles() const {
+    const PosixSetup& setup = spec_.posix;
+    return setup.root || setup.uid || setup.gid || setup.groups;
+  }
+
+  void planDirectory() {
+    plan_.directory = callersDirectory_.get();
+    if (!spec_.cwd) return;
+    if (seesOtherFiles()) {
+      plan_.cwd = spec_.cwd->c_str();
+      return;
+    }
+    // Through ".", so that a directory we may not enter fails here, where the step is known.
+    childDirectory_ = openDirectory(base(), (*spec_.cwd + "/.").c_str());
+    if (!childDirectory_) throwErrno("chdir", "chdir", spec_.cwd->c_str());
+    plan_.directory = childDirectory_.get();
+  }
+
+  void planProgram() {
+    candidates_ =
+        programCandidates(spec_.file, spec_.searchPath ? *spec_.searchPath : environment_.value("PATH"));
+    const int directory = childsBase();
+    const bool hasSlash = spec_.file.find('/') != std::string::npos;
+    if (seesOtherFiles() || (hasSlash && !truncatesFiles())) {
+      for (const std::string& candidate : candidates_) plan_.programs.push_back(candidate.c_str());
+    } else if (const Lookup found = lookUpProgram(candidates_, directory); found.executable != nullptr) {
+      plan_.programs = {found.executable->c_str()};
+    } else {
+      throw describeMiss(hasSlash ? &spec_.file : found.refused, directory);
+    }
+    for (Text& argument : spec_.argv) plan_.argv.push_back(argument.data());
+    plan_.argv.push_back(nullptr);
+    plan_.envp = environment_.pointers();
+    if (spec_.posix.setListenPid) {
+      plan_.envp.insert(plan_.envp.begin(), listenPid_.data());
+      plan_.listenPid = listenPid_.data() + std::string_view(listenPid_.data()).size();
+    }
+  }
+
+  // Then a program that is not there is worth finding out about first.
+  [[nodiscard]] bool truncatesFiles() const {
+    return std::ranges::any_of(spec_.stdio,
+                               [](const Stdio& each) { return each.kind == StdioKind::WriteFile; });
+  }
+
+  [[nodiscard]] SystemError describeMiss(const std::string* path, int directory) const {
+    if (path == nullptr) return notOnPath(spec_.file);
+    struct stat file {};
+    const int number = fstatat(directory, path->c_str(), &file, 0) == 0 ? EACCES : errno;
+    return systemError(number, "execve", "exec", *path, explainExecFailure(number, directory, *path));
+  }
+
+  void planRestraints() {
+    const PosixSetup& setup = spec_.posix;
+    if (callersNice_ && !setup.nice && *callersNice_ != currentNice()) plan_.callersNice = callersNice_;
+    for (const ResourceLimit& limit : setup.limits) plan_.limits.push_back(resolveLimit(limit));
+    if (setup.groups) {
+      plan_.groups.emplace(setup.groups->begin(), setup.groups->end());
+    } else if (setup.uid && *setup.uid != geteuid() && getgroups(0, nullptr) != 0) {
+      plan_.groups.emplace();
+    }
+  }
+
+  void planLifetime() {
+    plan_.newSession = spec_.detached || spec_.posix.newSession || spec_.terminal;
+    plan_.newProcessGroup = container_ && !plan_.newSession;
+    if (container_) container_->planEntry(plan_, spec_.dieWithParent);
+    if (usesParentDeathSignal()) plan_.tiedToParent = getpid();
+    // A cgroup has its own place with the guardian, and a lone child needs none if it has the signal.
+    if (!spec_.dieWithParent || plan_.cgroup >= 0 || (!container_ && usesParentDeathSignal())) return;
+    guardianSlot_ = GuardianSlot::reserve();
+    plan_.guardian = guardianSlot_.note(container_ ? GuardianSlot::kProcessGroup : GuardianSlot::kProcess);
+  }
+
+  void planTerminal() {
+    plan_.terminal = wiring_.terminal().slave.get();
+    // The new user could otherwise not open /dev/stdout, or the terminal by its name.
+    if (plan_.terminal >= 0 && spec_.posix.uid)
+      static_cast<void>(fchown(plan_.terminal, *spec_.posix.uid, -1) == 0);
+  }
+
+  Spawned spawnOnce() {
+    if (!settings().posixSpawn || !posixSpawnCanServe(plan_)) return launchWithFork(plan_, wiring_);
+    Spawned spawned = launchWithPosixSpawn(plan_);
+    if (spawned.failure && mayBePosixSpawnsOwn(spawned.failure->number))
+      return launchWithFork(plan_, wiring_);
+    return spawned;
+  }
+
+  // posix_spawn does not say which step failed, and its own can: it closes descriptors through close_range or
+  // /proc, and may insist on clone3. The other launcher has further ways, and names the step.
+  [[nodiscard]] bool mayBePosixSpawnsOwn(int number) const {
+    if (number != ENOENT) return number == EBADF || number == EPERM || number == ENOSYS || number == EMFILE;
+    return faccessat(childsBase(), plan_.programs[0], F_OK, 0) == 0 || errno != ENOENT;
+  }
+
+  // A program that the caller has just written and closed can still be open for writing in a child of another
+  // thread, which has copied our descriptors and is about to close them.
+  Spawned spawnWhenNotBusy() {
+    constexpr std::chrono::milliseconds kLongestPause(128);
+    for (std::chrono::milliseconds pause(1);; pause *= 2) {
+      Spawned spawned = spawnOnce();
+      if (!spawned.failure || spawned.failure->number != ETXTBSY || pause > kLongestPause) return spawned;
+      std::this_thread::sleep_for(pause);
+    }
+  }
+
+  Spawned spawn() {
+    Spawned spawned = spawnWhenNotBusy();
+    if (!spawned.failure) return spawned;
+    const ExecFailure failure = *spawned.failure;
+    const int directory = childsBase();
+    if (failure.step != ExecStep::Exec || failure.number != ENOEXEC ||
+        !isPlainScript(directory, failedProgram(failure, plan_))) {
+      throw describeFailure(failure, plan_, spec_);
+    }
+    std::string shell = "/bin/sh";
+    std::string script = plan_.programs[failure.index];
+    if (script.starts_with('-') || script.starts_with('+')) script.insert(0, "./");
+    plan_.programs = {shell.c_str()};
+    plan_.argv[0] = script.data();
+    plan_.argv.insert(plan_.argv.begin(), shell.data());
+    spawned = spawnOnce();
+    if (spawned.failure) throw describeFailure(*spawned.failure, plan_, spec_);
+    return spawned;
+  }
+
+  LaunchSpec spec_;
+  std::shared_ptr<PosixContainer> container_;
+  EnvironmentBlock environment_;
+  Wiring wiring_;
+  Descriptor callersDirectory_;
+  std::optional<int> callersNice_;
+  Descriptor childDirectory_;
+  std::vector<std::string> candidates_;
+  std::array<char, 24> listenPid_{"LISTEN_PID="};
+  GuardianSlot guardianSlot_;
+  ExecPlan plan_;
+};
+
+}  // namespace
+
+std::unique_ptr<Launch> prepareLaunch(LaunchSpec spec, const std::shared_ptr<Container>& container,
+                                      bool immediate) {
+  return std::make_unique<PosixLaunch>(std::move(spec), container, immediate);
+}
+
+}  // namespace procward

@@ -1,0 +1,90 @@
+#include <spawn.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "posix/launching/exec_plan.h"
+#include "posix/system/calls.h"
+#include "posix/system/errors.h"
+
+namespace procward {
+namespace {
+
+void check(int failure, const char* call) {
+  if (failure != 0) throw systemError(failure, call, "fork");
+}
+
+template <typename T, int (*Initialize)(T*), int (*Destroy)(T*)>
+class SpawnObject {
+ public:
+  SpawnObject() { check(Initialize(&value_), "posix_spawn"); }
+  SpawnObject(const SpawnObject&) = delete;
+  SpawnObject& operator=(const SpawnObject&) = delete;
+  ~SpawnObject() { Destroy(&value_); }
+
+  T* get() { return &value_; }
+
+ private:
+  T value_{};
+};
+
+using FileActions =
+    SpawnObject<posix_spawn_file_actions_t, posix_spawn_file_actions_init, posix_spawn_file_actions_destroy>;
+using Attributes = SpawnObject<posix_spawnattr_t, posix_spawnattr_init, posix_spawnattr_destroy>;
+
+}  // namespace
+
+bool posixSpawnCanServe(const ExecPlan& plan) {
+  const PosixSetup& setup = *plan.setup;
+  // glibc cannot be told to close a range, so a high target costs a call for each number below it.
+  constexpr int kHighestCheapTarget = 255;
+  // macOS refuses a file action on a descriptor from OPEN_MAX up, whatever the limit.
+  constexpr int kOpenMax = 10240;
+  if (plan.directory >= kOpenMax ||
+      std::ranges::any_of(plan.moves, [](const Move& move) { return move.from >= kOpenMax; }))
+    return false;
+  return posixSpawnIsComplete() && plan.programs.size() == 1 && plan.cwd == nullptr && plan.terminal < 0 &&
+         plan.cgroup < 0 && plan.tiedToParent == 0 && plan.guardian.table < 0 && !plan.callersNice &&
+         !setup.uid && !setup.gid && !plan.groups && !setup.umask && !setup.nice && plan.limits.empty() &&
+         !setup.root && !setup.setListenPid &&
+         (plan.moves.empty() || plan.moves.back().to <= kHighestCheapTarget);
+}
+
+Spawned launchWithPosixSpawn(const ExecPlan& plan) {
+  FileActions actions;
+  short flags = POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK;
+  if (plan.newSession) flags |= POSIX_SPAWN_SETSID;
+  if (plan.newProcessGroup) flags |= POSIX_SPAWN_SETPGROUP;
+  if (plan.directory >= 0)
+    check(addChangeDirectory(actions.get(), plan.directory), "posix_spawn_file_actions");
+  std::vector<int> listed;
+  for (const auto& [from, to] : plan.moves) {
+    check(posix_spawn_file_actions_adddup2(actions.get(), from, to), "posix_spawn_file_actions");
+    listed.push_back(to);
+  }
+  const int refusal = addCloseUnlisted(actions.get(), flags, listed);
+  if (refusal == EBADF) return {0, {}, ExecFailure{ExecStep::Close, EBADF, 0}};
+  check(refusal, "posix_spawn_file_actions");
+
+  Attributes attributes;
+  sigset_t signals;
+  // sigfillset() leaves out glibc's own two signals, and glibc would pass those on as ignored.
+  std::memset(&signals, 0xff, sizeof signals);
+  check(posix_spawnattr_setsigdefault(attributes.get(), &signals), "posix_spawnattr");
+  sigemptyset(&signals);
+  check(posix_spawnattr_setsigmask(attributes.get(), &signals), "posix_spawnattr");
+  check(posix_spawnattr_setflags(attributes.get(), flags), "posix_spawnattr");
+
+  Spawned spawned;
+  const int failure = posix_spawn(&spawned.pid, plan.programs[0], actions.get(), attributes.get(),
+                                  plan.argv.data(), plan.envp.data());
+  if (failure != 0) {
+    // It does not say which step failed. The directory and descriptors were checked, which leaves two.
+    spawned.failure = ExecFailure{failure == EAGAIN ? ExecStep::Fork : ExecStep::Exec, failure, 0};
+  } else {
+    spawned.pidfd = openPidfd(spawned.pid);
+  }
+  return spawned;
+}
+
+}  // namespace procward

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "core/spec.h"
+#include "posix/launching/exec_plan.h"
+
+namespace procward {
+
+// Fills in the half that was left out from our own limit.
+ResolvedLimit resolveLimit(const ResourceLimit& limit);
+
+}  // namespace procward

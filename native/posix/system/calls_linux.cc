@@ -1,0 +1,112 @@
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+
+#include "posix/containment/cgroup_home_linux.h"
+#include "posix/io/files.h"
+#include "posix/system/calls.h"
+#include "posix/system/errors.h"
+#include "posix/system/settings.h"
+#include "posix/system/syscalls_linux.h"
+
+namespace procward {
+namespace {
+
+// Looked up, because they came with glibc 2.29 and 2.34, and musl has only the first.
+using AddAction = int (*)(posix_spawn_file_actions_t*, int);
+
+AddAction findAction(const char* name) {
+  return reinterpret_cast<AddAction>(dlsym(RTLD_DEFAULT, name));
+}
+
+AddAction addFchdir() {
+  static const AddAction kAction = findAction("posix_spawn_file_actions_addfchdir_np");
+  return kAction;
+}
+
+AddAction addClosefrom() {
+  static const AddAction kAction = findAction("posix_spawn_file_actions_addclosefrom_np");
+  return kAction;
+}
+
+}  // namespace
+
+const bool kHasParentDeathSignal = true;
+const bool kPrefersPosixSpawn = false;
+
+char** realEnvironment() {
+  return environ;
+}
+
+void nameThisThread(const char* name) {
+  pthread_setname_np(pthread_self(), name);
+}
+
+Pipe createPipe() {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) throwErrno("pipe", "pipe");
+  return {Descriptor(ends[0]), Descriptor(ends[1])};
+}
+
+Pipe createSocketPair() {
+  std::array<int, 2> ends{};
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) throwErrno("socketpair", "pipe");
+  return {Descriptor(ends[0]), Descriptor(ends[1])};
+}
+
+void widenPipe(int descriptor) noexcept {
+  constexpr int kWideBytes = 1 << 20;
+  fcntl(descriptor, F_SETPIPE_SZ, kWideBytes);
+}
+
+Descriptor createUnnamedFile() {
+  constexpr unsigned kCloseOnExec = 1;
+  Descriptor file(static_cast<int>(syscall(SYS_memfd_create, "procward-guardian", kCloseOnExec)));
+  if (!file) file = openAt(AT_FDCWD, "/tmp", O_TMPFILE | O_RDWR, S_IRUSR | S_IWUSR);
+  if (!file) throwErrno("memfd_create", "dieWithParent");
+  return file;
+}
+
+Descriptor openDirectory(int base, const char* path) {
+  return openAt(base, path, O_PATH | O_DIRECTORY);
+}
+
+bool closeRangeUsable() {
+  static const bool kUsable = !settings().listDescriptors && syscall(kSysCloseRange, ~0U, ~0U, 0) == 0;
+  return kUsable;
+}
+
+bool posixSpawnIsComplete() {
+  return addFchdir() != nullptr && addClosefrom() != nullptr;
+}
+
+int addChangeDirectory(posix_spawn_file_actions_t* actions, int directory) {
+  return addFchdir()(actions, directory);
+}
+
+int addCloseUnlisted(posix_spawn_file_actions_t* actions, short& /*flags*/, const std::vector<int>& listed) {
+  const int end = listed.empty() ? 0 : listed.back() + 1;
+  for (int number = 0; number < end; ++number) {
+    if (std::binary_search(listed.begin(), listed.end(), number)) continue;
+    if (const int failure = posix_spawn_file_actions_addclose(actions, number); failure != 0) return failure;
+  }
+  return addClosefrom()(actions, end);
+}
+
+void describeSystem(Capabilities& capabilities) {
+  capabilities.descriptorCleanup = closeRangeUsable() ? "close_range" : "list";
+  std::string whyNot;
+  const auto home = findCgroupHome(whyNot);
+  if (!home) return;
+  capabilities.containment = "cgroup";
+  capabilities.memoryLimit = home->offers("memory");
+  capabilities.processLimit = home->offers("pids");
+  capabilities.cpuLimit = home->offers("cpu");
+}
+
+}  // namespace procward

@@ -1,0 +1,159 @@
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <charconv>
+#include <string>
+
+#include "posix/io/files.h"
+#include "posix/system/process_table.h"
+
+namespace procward {
+namespace {
+
+std::string folderOf(pid_t pid) {
+  return "/proc/" + std::to_string(pid);
+}
+
+// A line of /proc/pid/stat, with its fields numbered as in proc(5).
+class StatLine {
+ public:
+  explicit StatLine(const std::string& folder) {
+    if (processTableReadable()) text_ = readFile(AT_FDCWD, folder + "/stat").value_or("");
+    // The name, field 2, can hold anything, parentheses and spaces too.
+    const std::size_t nameEnd = text_.rfind(") ");
+    if (nameEnd != std::string::npos) fields_ = split(std::string_view(text_).substr(nameEnd + 2), ' ');
+  }
+  StatLine(const StatLine&) = delete;
+  StatLine& operator=(const StatLine&) = delete;
+
+  explicit operator bool() const { return fields_.size() > kLastNeeded - kFirst; }
+
+  // Empty where an older kernel has no such field.
+  [[nodiscard]] std::string_view text(std::size_t field) const {
+    return field - kFirst < fields_.size() ? fields_[field - kFirst] : "";
+  }
+
+  [[nodiscard]] std::uint64_t number(std::size_t field) const {
+    const std::string_view digits = text(field);
+    std::uint64_t value = 0;
+    std::from_chars(digits.data(), digits.data() + digits.size(), value);
+    return value;
+  }
+
+  [[nodiscard]] RunState state() const {
+    const std::string_view letter = fields_[0];
+    if (letter == "T" || letter == "t") return RunState::Stopped;
+    if (letter == "Z" || letter == "X") return RunState::Ended;
+    return letter == "D" ? RunState::Blocked : RunState::Running;
+  }
+
+ private:
+  static constexpr std::size_t kFirst = 3;
+  static constexpr std::size_t kLastNeeded = 22;
+
+  std::string text_;
+  std::vector<std::string_view> fields_;
+};
+
+enum Field : std::uint8_t {
+  kParent = 4,
+  kGroup = 5,
+  kMinorFaults = 10,
+  kMajorFaults = 12,
+  kUserTicks = 14,
+  kSystemTicks = 15,
+  kChildUserTicks = 16,
+  kChildSystemTicks = 17,
+  kThreads = 20,
+  kStartTime = 22,
+  kWaiting = 35,
+  kExitSignal = 38,
+  kExitCode = 52,
+};
+
+std::vector<std::string> threadFolders(pid_t pid) {
+  const std::string tasks = folderOf(pid) + "/task/";
+  auto folders = listDirectory(tasks).value_or(std::vector<std::string>{});
+  for (std::string& name : folders) name.insert(0, tasks);
+  return folders;
+}
+
+}  // namespace
+
+bool processTableReadable() {
+  // Only a yes is kept, so that a passing failure does not blind us for good.
+  static std::atomic<bool> readable = false;
+  if (readable) return true;
+  std::array<char, 16> self{};
+  readable =
+      readlink("/proc/self", self.data(), self.size() - 1) > 0 && std::to_string(getpid()) == self.data();
+  return readable;
+}
+
+std::optional<ProcessInfo> readProcess(pid_t pid) {
+  const StatLine line(folderOf(pid));
+  // A thread's id has a folder too, and a signal to that id would reach its whole process.
+  if (!line || line.text(kExitSignal) == "-1") return std::nullopt;
+  ProcessInfo info{static_cast<pid_t>(line.number(kParent)), static_cast<pid_t>(line.number(kGroup)),
+                   line.state(), line.number(kStartTime)};
+  // The main thread can end before the others.
+  if (info.state == RunState::Ended && line.number(kThreads) > 1) info.state = RunState::Running;
+  // Both fields are 0 for a reader who may not trace the process, and only the first tells that from success.
+  if (info.state == RunState::Ended && line.number(kWaiting) == 1)
+    info.waitStatus = static_cast<int>(line.number(kExitCode));
+  return info;
+}
+
+std::vector<pid_t> listProcesses() {
+  std::vector<pid_t> pids;
+  if (!processTableReadable()) return pids;
+  for (const std::string& name : listDirectory("/proc").value_or(std::vector<std::string>{})) {
+    pid_t pid = 0;
+    std::from_chars(name.data(), name.data() + name.size(), pid);
+    if (pid > 0) pids.push_back(pid);
+  }
+  return pids;
+}
+
+std::optional<std::vector<pid_t>> listChildren(pid_t pid) {
+  // Not every kernel is built with this file.
+  static const bool kListed = access("/proc/thread-self/children", R_OK) == 0;
+  if (!kListed || !processTableReadable()) return std::nullopt;
+  std::vector<pid_t> children;
+  for (const std::string& folder : threadFolders(pid)) {
+    const auto ids = parseIds(readFile(AT_FDCWD, folder + "/children").value_or(""));
+    children.insert(children.end(), ids.begin(), ids.end());
+  }
+  return children;
+}
+
+RunState busiestThread(pid_t pid) {
+  if (const StatLine line(folderOf(pid)); line && line.number(kThreads) == 1) return line.state();
+  RunState busiest = RunState::Ended;
+  for (const std::string& folder : threadFolders(pid)) {
+    if (const StatLine line(folder); line) busiest = std::min(busiest, line.state());
+  }
+  return busiest;
+}
+
+std::optional<Usage> readUsage(pid_t pid) {
+  const StatLine line(folderOf(pid));
+  if (!line) return std::nullopt;
+  const std::string status = readFile(AT_FDCWD, folderOf(pid) + "/status").value_or("");
+  const auto field = [&](Field which) { return static_cast<double>(line.number(which)); };
+  const double tickMs = 1e3 / static_cast<double>(sysconf(_SC_CLK_TCK));
+  constexpr double kKibibyte = 1024;
+  return Usage{(field(kUserTicks) + field(kChildUserTicks)) * tickMs,
+               (field(kSystemTicks) + field(kChildSystemTicks)) * tickMs,
+               labelledNumber(status, "VmRSS:") * kKibibyte,
+               labelledNumber(status, "VmHWM:") * kKibibyte,
+               field(kMinorFaults),
+               field(kMajorFaults),
+               labelledNumber(status, "voluntary_ctxt_switches:"),
+               labelledNumber(status, "nonvoluntary_ctxt_switches:")};
+}
+
+}  // namespace procward

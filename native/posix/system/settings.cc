@@ -1,0 +1,37 @@
+#include "posix/system/settings.h"
+
+#include <cstdlib>
+#include <string>
+
+#include "core/error.h"
+#include "posix/system/calls.h"
+
+namespace procward {
+namespace {
+
+bool choose(const char* variable, const char* whenFalse, const char* whenTrue, bool whenUnset) {
+  const char* raw = std::getenv(variable);
+  const std::string value = raw == nullptr ? "" : raw;
+  if (value.empty()) return whenUnset;
+  if (value == whenFalse || value == whenTrue) return value == whenTrue;
+  throw SystemError{"EINVAL",   0,  "",
+                    "settings", {}, std::string(variable) + " must be " + whenFalse + " or " + whenTrue};
+}
+
+}  // namespace
+
+const Settings& settings() {
+  static const Settings kSettings = [] {
+    const char* cgroup = std::getenv("PROCWARD_CGROUP");
+    return Settings{
+        choose("PROCWARD_LAUNCHER", "fork", "posix_spawn", kPrefersPosixSpawn),
+        choose("PROCWARD_WAITER", "pidfd", "sigchld", false),
+        choose("PROCWARD_DESCRIPTORS", "close_range", "list", false),
+        choose("PROCWARD_DESCENDANTS", "children", "scan", false),
+        cgroup != nullptr && *cgroup != '\0' ? (new std::string(cgroup))->c_str() : nullptr,
+    };
+  }();
+  return kSettings;
+}
+
+}  // namespace procward

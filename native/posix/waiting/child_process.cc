@@ -1,0 +1,222 @@
+#include "posix/waiting/child_process.h"
+
+#include <fcntl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+
+#include <chrono>
+#include <thread>
+#include <utility>
+
+#include "posix/containment/signals.h"
+#include "posix/containment/tree.h"
+#include "posix/system/calls.h"
+#include "posix/system/process_table.h"
+
+namespace procward {
+namespace {
+
+// A launch copies the descriptor table up to the highest number that it uses itself. Long-lived descriptors
+// go above this band, so that a launch finds low numbers free however many children are running.
+void moveAboveLaunchBand(Descriptor& descriptor) noexcept {
+  constexpr int kBandStart = 64;
+  constexpr int kBandEnd = 128;
+  if (descriptor.get() < kBandStart || descriptor.get() >= kBandEnd) return;
+  if (Descriptor moved(fcntl(descriptor.get(), F_DUPFD_CLOEXEC, kBandEnd)); moved)
+    descriptor = std::move(moved);
+}
+
+// The host needs its descriptors more than we do: without one, a child is waited for through SIGCHLD.
+void giveUpIfScarce(Descriptor& pidfd) noexcept {
+  constexpr int kSurelyPlenty = 32;
+  rlimit limit{};
+  if (pidfd.get() >= kSurelyPlenty && getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+      static_cast<rlim_t>(pidfd.get()) >= limit.rlim_cur / 2)
+    pidfd.reset();
+}
+
+bool isExit(const siginfo_t& info) {
+  return info.si_pid != 0 &&
+         (info.si_code == CLD_EXITED || info.si_code == CLD_KILLED || info.si_code == CLD_DUMPED);
+}
+
+ExitStatus fromSiginfo(const siginfo_t& info, const Usage& usage) {
+  constexpr int kCodeMask = 0xff;  // macOS keeps more bits here than a shell would show.
+  if (info.si_code == CLD_EXITED) return {info.si_status & kCodeMask, std::nullopt, false, usage};
+  return {std::nullopt, info.si_status, info.si_code == CLD_DUMPED, usage};
+}
+
+// A child stops being ours to wait for a moment before the kernel files its status, which it has done by the
+// time that the process can no longer be signalled.
+ExitStatus recallOnceReleased(int pidfd) {
+  constexpr int kMostLooks = 1000;
+  for (int look = 0; look < kMostLooks && signalPidfd(pidfd, 0) == 0; ++look)
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
+  return recallStatus(pidfd);
+}
+
+}  // namespace
+
+void ChildProcess::adopt(pid_t pid, Descriptor pidfd, bool leadsGroup, Terminal terminal,
+                         GuardianSlot slot) noexcept {
+  pid_ = pid;
+  pidfd_ = std::move(pidfd);
+  moveAboveLaunchBand(pidfd_);
+  giveUpIfScarce(pidfd_);
+  leadsGroup_ = leadsGroup;
+  terminal_ = std::move(terminal);
+  guardianSlot_ = std::move(slot);
+}
+
+// With the lock held.
+ChildProcess::State ChildProcess::look(siginfo_t& info, Usage* usage, bool take) noexcept {
+  // Without a pidfd, asking about an id that has changed hands would be asking about its new owner.
+  if (!pidfd_ && sigchldWatch_.displaced() && !std::exchange(reaped_, true)) guardianSlot_.clear();
+  if (reaped_) return State::Gone;
+  const int options = WEXITED | (take ? 0 : WNOWAIT);
+  int result = waitForChild(pid_, pidfd_.get(), options, info, usage);
+  // A sandbox can begin to refuse the descriptor at any time.
+  if (result != 0 && errno != ECHILD && pidfd_) result = waitForChild(pid_, -1, options, info, usage);
+  if (result == 0 && !isExit(info)) return State::Running;
+  if (result != 0 && errno != ECHILD) return State::Running;
+  // ECHILD: something else in this process has reaped it, or SIGCHLD is ignored. The id is no longer ours.
+  reaped_ = take || result != 0;
+  if (reaped_) guardianSlot_.clear();
+  return result == 0 ? State::Zombie : State::Gone;
+}
+
+ChildProcess::State ChildProcess::peek() noexcept {
+  siginfo_t info{};
+  return look(info, nullptr, false);
+}
+
+std::optional<ExitStatus> ChildProcess::poll() noexcept {
+  const std::lock_guard lock(mutex_);
+  if (status_) return status_;
+  siginfo_t info{};
+  Usage usage;
+  // The guardian must forget an id before it can be reused, so such a child is first only looked at.
+  const bool takeAtOnce = !reapingDeferred_ && !idHeld_ && !guardianSlot_;
+  const State state = look(info, &usage, takeAtOnce);
+  if (state == State::Running) return std::nullopt;
+  if (state == State::Gone) {
+    status_ = pidfd_ ? recallOnceReleased(pidfd_.get()) : ExitStatus{};
+    return status_;
+  }
+  status_ = fromSiginfo(info, usage);
+  reapUnlessWanted();
+  return status_;
+}
+
+// With the lock held.
+void ChildProcess::reapUnlessWanted() noexcept {
+  if (!status_ || reapingDeferred_ || idHeld_) return;
+  siginfo_t info{};
+  guardianSlot_.clear();
+  look(info, nullptr, true);
+}
+
+void ChildProcess::holdId(bool held) noexcept {
+  const std::lock_guard lock(mutex_);
+  idHeld_ = held;
+  reapUnlessWanted();
+}
+
+void ChildProcess::deferReaping() noexcept {
+  const std::lock_guard lock(mutex_);
+  reapingDeferred_ = true;
+}
+
+void ChildProcess::reap() noexcept {
+  const std::lock_guard lock(mutex_);
+  reapingDeferred_ = false;
+  reapUnlessWanted();
+}
+
+bool ChildProcess::running() noexcept {
+  const std::lock_guard lock(mutex_);
+  return !status_ && peek() == State::Running;
+}
+
+bool ChildProcess::holdsGroupId() noexcept {
+  const std::lock_guard lock(mutex_);
+  return leadsGroup_ && peek() != State::Gone;
+}
+
+std::optional<ExitStatus> ChildProcess::status() const noexcept {
+  const std::lock_guard lock(mutex_);
+  return status_;
+}
+
+Delivery ChildProcess::signal(int signal) {
+  const std::lock_guard lock(mutex_);
+  if (peek() != State::Running) return Delivery::Gone;
+  SigchldWatch::expectExit(pid_);
+  if (pidfd_) {
+    const int result = signalPidfd(pidfd_.get(), toSystemSignal(signal));
+    if (result == 0 || errno == ESRCH) return toDelivery(result);
+  }
+  return toDelivery(kill(pid_, toSystemSignal(signal)));
+}
+
+Delivery ChildProcess::signalGroup(int signal) {
+  const std::lock_guard lock(mutex_);
+  if (!leadsGroup_ || peek() == State::Gone) return Delivery::Gone;
+  const int result = kill(-pid_, toSystemSignal(signal));
+  // macOS says this of a group of zombies. A real refusal shows when each member is then signalled by itself.
+  return result != 0 && errno == EPERM ? Delivery::Gone : toDelivery(result);
+}
+
+std::shared_ptr<ProcessSet> ChildProcess::tree() {
+  auto tree = std::make_shared<Tree>();
+  tree->addChild(shared_from_this());
+  return tree;
+}
+
+std::optional<Usage> ChildProcess::usage() {
+  auto usage = readUsage(pid_);
+  // Asked afterwards: if it is still running, the id was its own when we read.
+  if (!running()) return std::nullopt;
+  if (!usage) throw unsupported("inspect", "the process table cannot be read");
+  return usage;
+}
+
+void ChildProcess::watch(uv_loop_s* loop, std::function<void()> onChange) {
+  onChange_ = std::move(onChange);
+  if (!pidfd_ || !pidfdWatch_.start(loop, pidfd_.get(), onChange_)) sigchldWatch_.start(pid_, onChange_);
+}
+
+void ChildProcess::unwatch() noexcept {
+  pidfdWatch_.stop();
+  sigchldWatch_.stop();
+  const std::lock_guard lock(mutex_);
+  pidfd_.reset();
+}
+
+void ChildProcess::watchPauses() {
+  sigchldWatch_.start(pid_, onChange_);
+  sigchldWatch_.includePauses();
+}
+
+bool ChildProcess::paused() noexcept {
+  const std::lock_guard lock(mutex_);
+  siginfo_t info{};
+  if (reaped_ || pausesHidden_ > 0 ||
+      waitForChild(pid_, pidfd_.get(), WSTOPPED | WCONTINUED, info, nullptr) != 0)
+    return paused_;
+  if (info.si_pid != 0) paused_ = info.si_code == CLD_STOPPED;
+  return paused_;
+}
+
+bool ChildProcess::resizeTerminal(TerminalSize size) {
+  const std::lock_guard lock(mutex_);
+  if (terminal_.master) setTerminalSize(terminal_.master.get(), size);
+  return static_cast<bool>(terminal_.master);
+}
+
+void ChildProcess::closeTerminal() noexcept {
+  const std::lock_guard lock(mutex_);
+  terminal_ = {};
+}
+
+}  // namespace procward

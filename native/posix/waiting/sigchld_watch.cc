@@ -1,0 +1,206 @@
+#include "posix/waiting/sigchld_watch.h"
+
+#include <sys/wait.h>
+
+#include <algorithm>
+#include <array>
+#include <condition_variable>
+#include <csignal>
+#include <map>
+#include <mutex>
+#include <utility>
+
+#include "core/host.h"
+#include "engine/monitor.h"
+#include "engine/timer.h"
+#include "posix/system/calls.h"
+
+namespace procward {
+namespace {
+
+constexpr double kReviewMs = 250;
+
+// The children that were last started or signalled, and so are the likeliest to end next.
+std::array<std::atomic<pid_t>, 8> likely;
+std::atomic<unsigned> likelyCount = 0;
+
+// Until the signal is heard, which only a call from JavaScript can arrange.
+constexpr double kDeafReviewMs = 20;
+
+std::atomic<bool> wanted = false;
+std::atomic<bool> listening = false;
+
+}  // namespace
+
+// libuv owns the process's SIGCHLD handler and passes the signal to every loop that asks, so going through it
+// leaves child_process and process.on('SIGCHLD') working. We wait only for ids that are our own.
+class SigchldWatch::Registry {
+ public:
+  static Registry& instance() {
+    static auto* registry = new Registry;
+    return *registry;
+  }
+
+  void add(pid_t pid, SigchldWatch* watch) {
+    wanted = true;
+    // The earlier owner of this id was reaped behind our back, and has to hear of it before it is replaced.
+    if (const auto earlier = children_.find(pid); earlier != children_.end() && earlier->second != watch) {
+      earlier->second->displaced_ = true;
+      notify(pid);
+    }
+    children_[pid] = watch;
+    if (!review_.running()) scheduleReview();
+  }
+
+  // Never stopped again: libuv would set the default action, and abort if that raced with the process's exit.
+  void listen() noexcept {
+    if (listening) return;
+    try {
+      if (!signal_)
+        signal_ = openHandle<uv_signal_t>(
+            this, [](uv_signal_t* handle) { return uv_signal_init(Monitor::loop(), handle); });
+      const auto onSignal = [](uv_signal_t*, int) { instance().onSignal(); };
+      listening = uv_signal_start(signal_.get(), onSignal, SIGCHLD) == 0;
+    } catch (...) {  // The review finds exits without the signal, only later.
+    }
+    // For those that ended unheard.
+    notifyAll(children_);
+  }
+
+  void includePauses(pid_t pid) { pausable_[pid] = children_.at(pid); }
+
+  void remove(pid_t pid) noexcept {
+    children_.erase(pid);
+    pausable_.erase(pid);
+  }
+
+ private:
+  using Listeners = std::map<pid_t, SigchldWatch*>;
+
+  static bool isIgnored() {
+    struct sigaction action {};
+    sigaction(SIGCHLD, nullptr, &action);
+    return action.sa_handler == SIG_IGN || (action.sa_flags & SA_NOCLDWAIT) != 0;
+  }
+
+  void notify(pid_t pid) { (*children_.at(pid)->onChange_)(); }
+
+  // A listener may remove itself or others, so the walk goes by key.
+  static void notifyAll(const Listeners& listeners) {
+    for (auto next = listeners.begin(); next != listeners.end();) {
+      const auto [pid, watch] = *next;
+      (*watch->onChange_)();
+      next = listeners.upper_bound(pid);
+    }
+  }
+
+  // Signals merge, so one may stand for many exits. Asking who is next, without reaping, spares a call for
+  // each child; unless someone else's zombie stands first in line and hides the rest.
+  void onSignal() {
+    signalled_ = true;
+    notifyAll(pausable_);
+    // That question has the kernel go through all our children. With many, a signal that one of the likely
+    // accounts for only books it, so that a run of exits shares the cost.
+    constexpr std::size_t kMany = 64;
+    constexpr double kSearchDelayMs = 5;
+    if (children_.size() < kMany || !notifyLikely()) return notifyEnded();
+    if (!search_.running()) search_.start(kSearchDelayMs, [this] { notifyEnded(); });
+  }
+
+  // Whether any had ended.
+  bool notifyLikely() {
+    const std::size_t before = children_.size();
+    for (const pid_t pid : likely) {
+      if (children_.contains(pid)) notify(pid);
+    }
+    return children_.size() < before;
+  }
+
+  void notifyEnded() {
+    for (pid_t previous = 0; !children_.empty();) {
+      siginfo_t next{};
+      const bool answered = waitid(P_ALL, 0, &next, WEXITED | WNOHANG | WNOWAIT) == 0;
+      if (answered && next.si_pid == 0) return;
+      if (!answered || next.si_pid == previous || !children_.contains(next.si_pid))
+        return notifyAll(children_);
+      previous = next.si_pid;
+      notify(previous);
+    }
+  }
+
+  // A child that another library has reaped is not in line at all, and while the handler is replaced or the
+  // signal ignored we hear nothing, even if that is undone before we look. Each would be a hang. So every
+  // child is asked after a signal or while none can come, and otherwise a few in turn.
+  void review() {
+    if (std::exchange(signalled_, false) || !listening || isIgnored()) return notifyAll(children_);
+    notifyAll(pausable_);  // macOS sends no signal when a child is continued.
+    notifyEnded();
+    constexpr std::size_t kFew = 16;
+    for (std::size_t left = std::min(kFew, children_.size()); left > 0 && !children_.empty(); --left) {
+      const auto next = children_.upper_bound(lastReviewed_);
+      lastReviewed_ = (next == children_.end() ? children_.begin() : next)->first;
+      notify(lastReviewed_);
+    }
+  }
+
+  // A review costs in proportion to the children, so past a thousand it comes as much less often.
+  void scheduleReview() noexcept {
+    constexpr double kChildrenPerReview = 1000;
+    review_.start((listening ? kReviewMs : kDeafReviewMs) *
+                      std::max(1.0, static_cast<double>(children_.size()) / kChildrenPerReview),
+                  [this] {
+                    review();
+                    if (!children_.empty()) scheduleReview();
+                  });
+  }
+
+  Listeners children_;
+  Listeners pausable_;
+  LoopHandle<uv_signal_t> signal_;
+  Timer review_;
+  Timer search_;
+  pid_t lastReviewed_ = 0;
+  bool signalled_ = false;
+};
+
+// On its way out, Node shuts libuv's signals down, and from then on libuv aborts if it is asked for one. It
+// stops all JavaScript first, so the monitor only ever asks while a JavaScript thread is waiting for it.
+void SigchldWatch::listen() {
+  std::mutex mutex;
+  std::condition_variable changed;
+  bool done = false;
+  Registry& registry = Registry::instance();
+  Monitor::post([&] {
+    registry.listen();
+    const std::lock_guard lock(mutex);
+    done = true;
+    changed.notify_one();
+  });
+  std::unique_lock lock(mutex);
+  changed.wait(lock, [&] { return done; });
+}
+
+void prepareWaiting(bool forPauses) {
+  if (!listening && (forPauses || wanted || !pidfdUsable())) SigchldWatch::listen();
+}
+
+void SigchldWatch::start(pid_t pid, const std::function<void()>& onChange) {
+  onChange_ = &onChange;
+  Registry::instance().add(pid, this);
+  pid_ = pid;
+  expectExit(pid);
+}
+
+void SigchldWatch::expectExit(pid_t pid) noexcept {
+  likely[likelyCount++ % likely.size()] = pid;
+}
+
+void SigchldWatch::includePauses() {
+  Registry::instance().includePauses(pid_);
+}
+
+void SigchldWatch::stop() noexcept {
+  if (pid_ != 0) Registry::instance().remove(std::exchange(pid_, 0));
+}
+
+}  // namespace procward

@@ -1,0 +1,78 @@
+#include "windows/containment/tree.h"
+
+#include <tlhelp32.h>
+
+#include <utility>
+
+#include "windows/containment/signals.h"
+#include "windows/system/errors.h"
+
+namespace procward {
+namespace {
+
+std::multimap<DWORD, DWORD> childrenByParent() {
+  const Handle snapshot(CreateToolhelp32Snapshot(TH32CS_SNAPPROCESS, 0));
+  if (!snapshot) throwLastError("CreateToolhelp32Snapshot", "signal");
+  std::multimap<DWORD, DWORD> children;
+  PROCESSENTRY32W entry{};
+  entry.dwSize = sizeof entry;
+  for (BOOL more = Process32FirstW(snapshot.get(), &entry); more;
+       more = Process32NextW(snapshot.get(), &entry))
+    children.emplace(entry.th32ParentProcessID, entry.th32ProcessID);
+  return children;
+}
+
+bool isNoOlder(const ProcessRef& process, const ProcessRef& other) {
+  FILETIME born;
+  FILETIME otherBorn;
+  FILETIME unused;
+  return GetProcessTimes(process.handle(), &born, &unused, &unused, &unused) &&
+         GetProcessTimes(other.handle(), &otherBorn, &unused, &unused, &unused) &&
+         CompareFileTime(&born, &otherBorn) >= 0;
+}
+
+}  // namespace
+
+// The list may be stale in two ways: the id has a new owner by now, or the parent that it names was an
+// earlier owner of ours.
+bool Tree::admit(DWORD pid, const ProcessRef& parent) {
+  if (pid == GetCurrentProcessId() || known_.contains(pid)) return false;
+  try {
+    auto process = ProcessRef::open(pid);
+    if (!process || process->isConsoleHost() || !process->namesAsParent(parent.pid()) ||
+        !isNoOlder(*process, parent))
+      return false;
+    known_.emplace(pid, std::move(process));
+    return true;
+  } catch (const SystemError&) {
+    return false;  // What we may not open, we may not stop.
+  }
+}
+
+ProcessRefs Tree::living() {
+  forgetEndedPauses();
+  const std::lock_guard lock(mutex_);
+  // Judged before the list is taken: one that ends after this may have a child that the list lacks.
+  ProcessRefs living;
+  std::vector<DWORD> parents;
+  for (const auto& [pid, process] : known_) {
+    parents.push_back(pid);
+    if (process->alive()) living.push_back(process);
+  }
+  const auto children = childrenByParent();
+  for (std::size_t i = 0; i < parents.size(); ++i) {
+    const auto [first, last] = children.equal_range(parents[i]);
+    for (auto child = first; child != last; ++child) {
+      if (!admit(child->second, *known_.at(child->first))) continue;
+      parents.push_back(child->second);
+      living.push_back(known_.at(child->second));
+    }
+  }
+  return living;
+}
+
+Delivery Tree::signal(int signal) {
+  return signalGrowingSet([this] { return living(); }, signal);
+}
+
+}  // namespace procward

@@ -1,0 +1,58 @@
+#include "windows/io/files.h"
+
+#include "windows/launching/paths.h"
+#include "windows/system/errors.h"
+
+namespace procward {
+namespace {
+
+Handle openFile(const Text& path, DWORD access, DWORD disposition) {
+  const Text full = longForm(path);
+  Handle file(CreateFileW(full.c_str(), access, FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE,
+                          nullptr, disposition, FILE_ATTRIBUTE_NORMAL, nullptr));
+  if (file) return file;
+  const DWORD number = GetLastError();
+  const DWORD attributes = GetFileAttributesW(full.c_str());
+  if (attributes != INVALID_FILE_ATTRIBUTES && (attributes & FILE_ATTRIBUTE_DIRECTORY) != 0)
+    throw SystemError{"EISDIR", static_cast<int>(number), "CreateFileW", "open", path, "it is a directory"};
+  throw systemError(number, "CreateFileW", "open", path);
+}
+
+// Some network file systems give every file the index 0 or -1.
+bool identify(HANDLE file, BY_HANDLE_FILE_INFORMATION& identity) noexcept {
+  if (GetFileType(file) != FILE_TYPE_DISK || !GetFileInformationByHandle(file, &identity)) return false;
+  return (identity.nFileIndexHigh | identity.nFileIndexLow) != 0 &&
+         (identity.nFileIndexHigh & identity.nFileIndexLow) != MAXDWORD;
+}
+
+}  // namespace
+
+Handle openRedirection(const Stdio& stdio) {
+  constexpr DWORD kWrite = FILE_GENERIC_WRITE | FILE_READ_ATTRIBUTES;
+  switch (stdio.kind) {
+    case StdioKind::ReadFile:
+      return openFile(stdio.path, GENERIC_READ, OPEN_EXISTING);
+    case StdioKind::WriteFile:
+      return openFile(stdio.path, kWrite, OPEN_ALWAYS);
+    case StdioKind::AppendFile:
+      // With the right to append and not to write, the kernel puts every write at the end.
+      return openFile(stdio.path, kWrite & ~static_cast<DWORD>(FILE_WRITE_DATA), OPEN_ALWAYS);
+    default:
+      return openFile(L"\\\\.\\NUL", GENERIC_READ | GENERIC_WRITE, OPEN_EXISTING);
+  }
+}
+
+bool isSameFile(HANDLE first, HANDLE second) noexcept {
+  BY_HANDLE_FILE_INFORMATION one;
+  BY_HANDLE_FILE_INFORMATION other;
+  return identify(first, one) && identify(second, other) &&
+         one.dwVolumeSerialNumber == other.dwVolumeSerialNumber &&
+         one.nFileIndexHigh == other.nFileIndexHigh && one.nFileIndexLow == other.nFileIndexLow;
+}
+
+void emptyFile(HANDLE file, const Text& path) {
+  if (GetFileType(file) == FILE_TYPE_DISK && !SetEndOfFile(file))
+    throwLastError("SetEndOfFile", "open", path.c_str());
+}
+
+}  // namespace procward

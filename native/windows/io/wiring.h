@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "core/launch.h"
+#include "windows/system/owned_handle.h"
+
+namespace procward {
+
+// The handles behind a child's descriptors.
+class Wiring {
+ public:
+  // Copies the descriptors that the caller lends, as they stand. Files are found from `directory`.
+  Wiring(const std::vector<Stdio>& stdio, const Text& directory);
+
+  // Opens the files and makes the pipes, and adds our ends of those to `ends`.
+  void open(std::vector<ParentEnd>& ends);
+
+  // Apart from open(), since it cannot be undone.
+  void emptyOutputs() const;
+
+  // Each handle that the child gets, once.
+  [[nodiscard]] std::vector<HANDLE> handles() const;
+
+  // `startup` then points into this object.
+  void describe(STARTUPINFOW& startup);
+
+ private:
+  struct Slot {
+    Stdio stdio;
+    Handle owned;
+    HANDLE handle = nullptr;  // `owned`, or another slot's.
+  };
+
+  void shareWithTwins(Slot& output);
+  [[nodiscard]] HANDLE standardHandle(std::size_t target) const;
+
+  std::vector<Slot> slots_;
+  std::vector<BYTE> runtimeTable_;
+};
+
+}  // namespace procward

@@ -1,0 +1,85 @@
+#include "windows/launching/inheritance.h"
+
+#include <map>
+#include <mutex>
+#include <utility>
+
+#include "windows/system/errors.h"
+
+namespace procward {
+namespace {
+
+// Older SDKs lack the names.
+constexpr DWORD_PTR kJobListAttribute = ProcThreadAttributeValue(13, FALSE, TRUE, FALSE);
+constexpr DWORD_PTR kPseudoConsoleAttribute = ProcThreadAttributeValue(22, FALSE, TRUE, FALSE);
+constexpr DWORD kMostAttributes = 3;
+
+// Two launches may list one handle of the caller's, and the first to finish must not take it from the other.
+struct Loans {
+  std::mutex mutex;
+  std::map<HANDLE, unsigned> counts;
+};
+
+Loans& loans() {
+  static auto* all = new Loans;
+  return *all;
+}
+
+}  // namespace
+
+Inheritable::Inheritable(HANDLE handle) : handle_(handle) {
+  auto& [mutex, counts] = loans();
+  const std::lock_guard lock(mutex);
+  DWORD flags = 0;
+  if (!GetHandleInformation(handle, &flags)) throwLastError("GetHandleInformation", "dup");
+  if ((flags & HANDLE_FLAG_INHERIT) != 0 && !counts.contains(handle)) {
+    handle_ = nullptr;  // Its owner made it so, and it stays so.
+    return;
+  }
+  if (++counts[handle] == 1 && !SetHandleInformation(handle, HANDLE_FLAG_INHERIT, HANDLE_FLAG_INHERIT)) {
+    const DWORD number = GetLastError();
+    counts.erase(handle);
+    throw systemError(number, "SetHandleInformation", "dup");
+  }
+}
+
+Inheritable::Inheritable(Inheritable&& other) noexcept : handle_(std::exchange(other.handle_, nullptr)) {}
+
+Inheritable::~Inheritable() {
+  if (handle_ == nullptr) return;
+  auto& [mutex, counts] = loans();
+  const std::lock_guard lock(mutex);
+  if (--counts[handle_] > 0) return;
+  counts.erase(handle_);
+  SetHandleInformation(handle_, HANDLE_FLAG_INHERIT, 0);
+}
+
+AttributeList::AttributeList() {
+  SIZE_T size = 0;
+  InitializeProcThreadAttributeList(nullptr, kMostAttributes, 0,
+                                    &size);  // Fails by design, and gives the size.
+  storage_.resize(size);
+  if (!InitializeProcThreadAttributeList(get(), kMostAttributes, 0, &size))
+    throwLastError("InitializeProcThreadAttributeList", "fork");
+}
+
+void AttributeList::setHandles(std::vector<HANDLE>& handles) {
+  set(PROC_THREAD_ATTRIBUTE_HANDLE_LIST, handles.data(), handles.size() * sizeof(HANDLE));
+}
+
+void AttributeList::setJobs(std::vector<HANDLE>& outermostFirst) {
+  set(kJobListAttribute, outermostFirst.data(), outermostFirst.size() * sizeof(HANDLE));
+}
+
+// Unlike the others, this attribute takes the value itself and not its address.
+void AttributeList::setPseudoConsole(void* console) {
+  if (console != nullptr) set(kPseudoConsoleAttribute, console, sizeof console);
+}
+
+void AttributeList::set(DWORD_PTR attribute, void* value, std::size_t size) {
+  // An empty list is an error to the system.
+  if (size > 0 && !UpdateProcThreadAttribute(get(), 0, attribute, value, size, nullptr, nullptr))
+    throwLastError("UpdateProcThreadAttribute", "fork");
+}
+
+}  // namespace procward

@@ -1,0 +1,77 @@
+#include "core/host.h"
+
+#include <string_view>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+#include "core/container.h"
+#include "core/poller.h"
+#include "windows/io/terminal.h"
+#include "windows/system/errors.h"
+
+namespace procward {
+namespace {
+
+// Node unloads an addon with the last worker that uses it, and our threads would be left in unmapped code.
+void pinAddon() {
+  static const wchar_t inside = 0;
+  HMODULE addon = nullptr;
+  if (!GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_PIN | GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, &inside,
+                          &addon))
+    throwLastError("GetModuleHandleExW", "thread");
+}
+
+void nameThisThread(const Text& name) noexcept {
+  const auto describe =
+      systemFunction<HRESULT WINAPI(HANDLE, PCWSTR)>(L"kernelbase.dll", "SetThreadDescription");
+  if (describe != nullptr) describe(GetCurrentThread(), name.c_str());
+}
+
+bool canCreate(const ContainerSpec& spec) {
+  try {
+    createContainer(spec);
+    return true;
+  } catch (const SystemError& error) {
+    if (error.code != "ENOTSUP") throw;
+    return false;
+  }
+}
+
+}  // namespace
+
+Capabilities probeCapabilities() {
+  constexpr std::uint64_t kSomeBytes = std::uint64_t{1} << 30;
+  return {.launcher = "CreateProcess",
+          .waiter = "handle",
+          .descriptorCleanup = "handle-list",
+          .containment = "job",
+          .pty = Terminal::available(),
+          .memoryLimit = canCreate({"", kSomeBytes, {}, {}}),
+          .processLimit = canCreate({"", {}, 1U, {}}),
+          .cpuLimit = canCreate({"", {}, {}, 1.0})};
+}
+
+// The C runtime keeps 0, 1 and 2 taken even without a console, so none of ours can land there.
+void prepareHost() {}
+
+void startLastingThread(const char* name, std::function<void()> body) {
+  pinAddon();
+  const std::string_view narrow(name);
+  try {
+    std::thread([wide = Text(narrow.begin(), narrow.end()), run = std::move(body)] {
+      nameThisThread(wide);
+      run();
+    }).detach();
+  } catch (const std::system_error&) {
+    throw refusal("EAGAIN", "thread", "the system cannot start another thread");
+  }
+}
+
+void prepareWaiting(bool /*forPauses*/) {}
+
+std::unique_ptr<Poller> createPoller() {
+  return nullptr;
+}
+
+}  // namespace procward

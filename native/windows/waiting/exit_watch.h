@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "engine/handle.h"
+#include "windows/system/win32.h"
+
+namespace procward {
+
+// Calls back on a loop when a process ends. The system's thread pool does the waiting, for any number of
+// processes. Create and destroy it on the loop's thread.
+class ExitWatch {
+ public:
+  ExitWatch(uv_loop_t* loop, HANDLE process, std::function<void()> onChange);
+
+  // From any thread: calls back although the process has not ended.
+  void ring() noexcept { uv_async_send(bell_.get()); }
+
+ private:
+  struct CloseWait {
+    void operator()(TP_WAIT* wait) const noexcept;
+  };
+
+  static void CALLBACK onExit(PTP_CALLBACK_INSTANCE instance, void* self, PTP_WAIT wait,
+                              TP_WAIT_RESULT result);
+
+  std::function<void()> onChange_;
+  LoopHandle<uv_async_t> bell_;
+  std::unique_ptr<TP_WAIT, CloseWait> wait_;  // Last, so that it ends before the bell that it rings.
+};
+
+}  // namespace procward
