@@ -39,15 +39,15 @@ function writeEntries(entry, source, object, names) {
   ]);
 }
 
-bundle('lib/core.ts', 'core.js', []);
-writeEntries('index', './core.js', 'api', Object.keys(require(join(dist, 'core.js')).api));
+bundle('lib/bundle.ts', 'bundle.js', []);
+writeEntries('index', './bundle.js', 'api', Object.keys(require(join(dist, 'bundle.js')).api));
 write('index.d.mts', [
   "import * as procward from './types/index.js';",
   "export * from './types/index.js';",
   'export default procward;',
 ]);
 
-bundle('lib/compat/index.ts', 'compat/index.js', ['../core.js']);
+bundle('lib/compat/index.ts', 'compat/index.js', ['../bundle.js']);
 writeEntries(
   'child_process',
   './compat/index.js',

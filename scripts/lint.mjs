@@ -80,11 +80,12 @@ const jobs = [
   tidyAddon('portable', 'linux', /^native\/(core|engine|binding)\//),
   tidyAddon('linux', 'linux', /^native\/posix\//),
   tidyAddon('windows', 'win', /^native\/windows\//),
-  tidyAddon('darwin', 'mac', /^native\/posix\/darwin\//),
+  tidyAddon('darwin', 'mac', /_darwin\.cc$/),
   ...nativeFiles
     .filter((file) => !file.endsWith('.h') && !inAddon.has(file))
     .map((file) => tidy(file, file, file.includes('windows') ? 'win' : 'linux')),
   { name: 'tsc', run: tool('typescript/bin/tsc', '--noEmit', '--emitDeclarationOnly', 'false') },
+  { name: 'layers', run: tool('dependency-cruiser/bin/dependency-cruise.mjs', 'lib') },
   { name: 'biome', run: tool('@biomejs/biome/bin/biome', 'check', '--error-on-warnings', '.') },
   { name: 'clang-format', run: () => execute('clang-format', '--dry-run', '--Werror', ...nativeFiles) },
 ];

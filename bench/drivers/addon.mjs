@@ -1,4 +1,4 @@
-// procward's addon without its library, one launch at a time. lib/native/protocol.ts explains the numbers.
+// procward's addon without its library, one launch at a time. lib/binding/protocol.ts explains the numbers.
 import { createRequire } from 'node:module';
 import { inBench } from '../paths.mjs';
 
@@ -6,7 +6,7 @@ const IGNORED = [0, 1, 2].map((target) => (target * 16 + 1) * 128);
 const NEVER = Number.POSITIVE_INFINITY;
 
 export default function driver() {
-  const { Session } = createRequire(import.meta.url)(inBench('../dist/core.js')).addon();
+  const { Session } = createRequire(import.meta.url)(inBench('../dist/bundle.js')).addon();
   let id = 0;
   let settle;
   const session = new Session(() => {

@@ -1,8 +1,21 @@
+import type { NativeText } from '../binding/protocol.js';
+import { checkArguments, contradiction } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
-import type { NativeText } from '../native/protocol.js';
-import { checkArguments, contradiction } from '../options/check.js';
-import { checkOptionNames } from '../options/names.js';
-import { type Call, toCall, toInvocation } from '../options/plan.js';
+import { Pipeline } from '../pipeline/pipeline.js';
+import {
+  type Merged,
+  mergeOptions,
+  type Options as PlainOptions,
+  snapshot,
+  withoutResultOptions,
+} from '../plan/merge-options.js';
+import { checkOptionNames } from '../plan/option-names.js';
+import { type Call, toCall, toInvocation } from '../plan/plan.js';
+import type { ChildOf } from '../process/child.js';
+import { spawn } from '../process/spawn.js';
+import { runForLines } from '../run/lines.js';
+import { runSync, startRun } from '../run/run.js';
+import { formatCommand } from '../shell/format.js';
 import type {
   Argument,
   LinesOptions,
@@ -12,21 +25,14 @@ import type {
   RunOptions,
   RunSyncOptions,
   SpawnOptions,
-} from '../options/types.js';
-import type { ChildOf } from '../process/child.js';
-import { spawn } from '../process/spawn.js';
-import { runSync, startRun } from '../run/run.js';
-import type { ResultOf } from '../run/types.js';
-import { formatCommand } from './format.js';
-import { runForLines } from './lines.js';
-import {
-  type Merged,
-  mergeOptions,
-  type Options as PlainOptions,
-  snapshot,
-  withoutResultOptions,
-} from './merge.js';
-import { Pipeline } from './pipeline.js';
+} from '../types/options.js';
+import type { ResultOf } from '../types/result.js';
+
+declare module '../pipeline/stage.js' {
+  interface StageClasses<Given extends RunOptions> {
+    Command: Command<Given>;
+  }
+}
 
 /** A program with its arguments and options. It never changes, and can be run any number of times. */
 export class Command<Options extends RunOptions = RunOptions> {

@@ -1,6 +1,6 @@
+import { checkArgument, checkArray, checkText, invalid, refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
-import { checkArgument, checkArray, checkText, invalid, refusal } from '../options/check.js';
-import type { Argument, NoOptions } from '../options/types.js';
+import type { Argument, NoOptions } from '../types/options.js';
 import { Command } from './command.js';
 import { Tokenizer } from './tokenize.js';
 

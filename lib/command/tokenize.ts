@@ -1,5 +1,5 @@
-import type { NativeText } from '../native/protocol.js';
-import { joinText, refusal } from '../options/check.js';
+import type { NativeText } from '../binding/protocol.js';
+import { joinText, refusal } from '../checks/values.js';
 
 const BLANK = /[ \t\r\n]/;
 

@@ -1,13 +1,13 @@
 import { constants } from 'node:os';
-import { isNativeError, Launch, session } from '../core.js';
-import { Signal, When } from '../native/protocol.js';
-import { isWindows } from '../platform.js';
-import type { ExitStatus } from '../process/status.js';
+import { Signal, When } from '../binding/protocol.js';
+import { ChildExecution, isNativeError, session } from '../bundle.js';
+import { isWindows } from '../support/platform.js';
+import type { ExitStatus } from '../types/status.js';
 import { uvError } from './bindings.js';
 import { Unserved } from './plan.js';
 
 /** A launch that is signalled, and whose end is told, in Node's terms. */
-export class NodeChild extends Launch {
+export class NodeChild extends ChildExecution {
   /** Windows has no signals, so Node reports the one that it was asked to send. */
   #terminatedBy: string | undefined;
 

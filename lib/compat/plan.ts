@@ -1,13 +1,13 @@
-import { StdioPlan } from '../core.js';
 import {
   ChannelMode,
   type LaunchExtras,
   LaunchFlag,
   type NativePosixSetup,
   StdioKind,
-} from '../native/protocol.js';
-import type { Plan } from '../options/plan.js';
-import { isWindows } from '../platform.js';
+} from '../binding/protocol.js';
+import { StdioPlan } from '../bundle.js';
+import type { Plan } from '../plan/plan.js';
+import { isWindows } from '../support/platform.js';
 import type { NodeLaunch, StdioEntry } from './bindings.js';
 import { findWindowsProgram, withPath } from './windows.js';
 

@@ -1,5 +1,5 @@
 import { debuglog } from 'node:util';
-import { addon } from '../core.js';
+import { addon } from '../bundle.js';
 import {
   type Bindings,
   findBindings,

@@ -1,7 +1,7 @@
-import { addon, blockUntil, session } from '../core.js';
-import { ChannelMode, type NativeEvent, Signal } from '../native/protocol.js';
-import { isWindows } from '../platform.js';
-import type { ExitStatus } from '../process/status.js';
+import { ChannelMode, type NativeEvent, Signal } from '../binding/protocol.js';
+import { addon, blockUntil, session } from '../bundle.js';
+import { isWindows } from '../support/platform.js';
+import type { ExitStatus } from '../types/status.js';
 import { type NodeSyncLaunch, type NodeSyncResult, uvError } from './bindings.js';
 import { NodeChild } from './child.js';
 import { isPipe, toPlan } from './plan.js';
@@ -26,7 +26,7 @@ export class SyncRun {
   #stopped = false;
   #inputPending = false;
   #writing = false;
-  /** On Windows the end of the job is the end of its input too. */
+  /** On Windows the end of the execution is the end of its input too. */
   readonly #over = (): boolean => this.#child.settled && (!this.#writing || isWindows);
 
   /** Starts the child, or throws `Unserved`. */

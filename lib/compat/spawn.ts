@@ -1,6 +1,6 @@
-import { addon } from '../core.js';
-import { afterPoll } from '../native/clock.js';
-import { ChannelMode, LaunchFlag, Signal } from '../native/protocol.js';
+import { ChannelMode, LaunchFlag, Signal } from '../binding/protocol.js';
+import { addon } from '../bundle.js';
+import { afterPoll } from '../support/clock.js';
 import type { NodeLaunch, ProcessHandle, StdioEntry } from './bindings.js';
 import { NodeChild } from './child.js';
 import { isPipe, isRealPipe, toPlan } from './plan.js';
@@ -44,7 +44,7 @@ export function connect(
       callback?.();
     });
   };
-  // The handle holds the job as a stream would, and so puts off the reaping.
+  // The handle holds the execution as a stream would, and so puts off the reaping.
   child.countOpenStream(1);
   child.onExit = (status) =>
     afterPendingReads(stdio, () => {

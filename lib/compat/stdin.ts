@@ -1,7 +1,7 @@
 // A pipe holds less than the socket that Node gives a child as stdin. Input that Node's would take at once, even
 // from a child that never reads, would wait in ours and then fail with EPIPE.
 import type { Socket } from 'node:net';
-import { addon } from '../core.js';
+import { addon } from '../bundle.js';
 import type { StdioEntry } from './bindings.js';
 
 /** What a pipe takes however the writes are cut. */

@@ -1,5 +1,5 @@
-import type { Result } from '../run/types.js';
-import { printable } from '../text/printable.js';
+import { printable } from '../support/printable.js';
+import type { Result } from '../types/result.js';
 
 /** Why a run counts as failed. */
 export type RunFailure = 'exit' | 'signal' | 'timeout' | 'abort' | 'maxBuffer';

@@ -1,5 +1,5 @@
-import type { NativeError } from '../native/protocol.js';
-import { printable } from '../text/printable.js';
+import type { NativeError } from '../binding/protocol.js';
+import { printable } from '../support/printable.js';
 import { toErrno } from './system-error.js';
 
 /** The part of a launch that failed. Later releases may add more. */

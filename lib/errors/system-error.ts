@@ -1,6 +1,6 @@
-import type { NativeError } from '../native/protocol.js';
-import { isWindows } from '../platform.js';
-import { printable } from '../text/printable.js';
+import type { NativeError } from '../binding/protocol.js';
+import { isWindows } from '../support/platform.js';
+import { printable } from '../support/printable.js';
 
 /** The native side throws plain records; anything else that it throws is already an `Error`. */
 export function isNativeError(thrown: unknown): thrown is NativeError {

@@ -1,7 +1,7 @@
-import { callSystem } from '../errors/system-error.js';
-import { waitFor } from '../launch/waiting.js';
-import { type ContainerRequest, Signal } from '../native/protocol.js';
-import { session } from '../native/session.js';
+import { type ContainerRequest, Signal } from '../binding/protocol.js';
+import { session } from '../binding/session.js';
+import { toLiveUsage } from '../binding/status.js';
+import { checkSignal, checkStopSteps } from '../checks/signals.js';
 import {
   checkBoolean,
   checkChoice,
@@ -11,50 +11,22 @@ import {
   contradiction,
   invalid,
   optional,
-} from '../options/check.js';
-import { checkPermission, toCall } from '../options/plan.js';
-import { checkSignal, checkStopSteps } from '../options/signals.js';
-import type { Argument, PathLike, RunOptions, SignalLike, StopStep, WaitOptions } from '../options/types.js';
+} from '../checks/values.js';
+import { callSystem } from '../errors/system-error.js';
+import { GroupState } from '../execution/group-state.js';
+import { waitFor } from '../execution/waiting.js';
+import { checkPermission, toCall } from '../plan/plan.js';
 import type { Child } from '../process/child.js';
 import { Process } from '../process/process.js';
 import { spawn, spawnAsync } from '../process/spawn.js';
-import { toLiveUsage } from '../process/status.js';
 import { run, runSync } from '../run/run.js';
-import { GroupState } from './state.js';
+import type { Containment, GroupOptions, GroupUsage } from '../types/group.js';
+import type { Argument, PathLike, RunOptions, SignalLike, StopStep, WaitOptions } from '../types/options.js';
 
-/** What holds a group together. */
-export type Containment = 'cgroup' | 'job' | 'process-group';
-
-/** Limits on a whole group. */
-export interface GroupLimits {
-  /** Memory, in bytes. */
-  memoryBytes?: number | undefined;
-  /** Processes at one time. Linux counts each thread. */
-  processes?: number | undefined;
-  /** CPU time, in cores: 0.5 is half of one. */
-  cpu?: number | undefined;
-}
-
-/** The options of `new Group`. */
-export interface GroupOptions {
-  /** Demands one kind. By default, the strongest that the system offers. */
-  containment?: Containment | undefined;
-  /** Throws `ENOTSUP`, with the reason, where the system cannot enforce them. */
-  limits?: GroupLimits | undefined;
-  /** The escalation for the group, and the default for its members. */
-  stop?: readonly StopStep[] | undefined;
-  /** The default for its members. Default `true`. */
-  dieWithParent?: boolean | undefined;
-}
-
-/** What a group has used. */
-export interface GroupUsage {
-  /** CPU time in the programs themselves, those that have ended included. */
-  userMs: number;
-  /** CPU time in the kernel, likewise. */
-  systemMs: number;
-  /** The sum of the resident memory of those that are running. */
-  rssBytes: number;
+declare module '../types/classes.js' {
+  interface Classes {
+    Group: Group;
+  }
 }
 
 function checkContainer(options: GroupOptions): ContainerRequest {

@@ -1,8 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
 import { debuglog } from 'node:util';
 import type { SpawnError } from '../errors/spawn-error.js';
-import type { ExitStatus } from '../process/status.js';
-import { printable } from '../text/printable.js';
+import { printable } from '../support/printable.js';
+import type { ExitStatus } from '../types/status.js';
 
 /** Published on the diagnostics channel `procward:start`. */
 export interface StartMessage {

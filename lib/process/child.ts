@@ -1,13 +1,12 @@
 import type { EventEmitter } from 'node:events';
 import type { Duplex, Readable, Writable } from 'node:stream';
+import { LaunchFlag, TERMINAL_OUTPUT } from '../binding/protocol.js';
+import { session } from '../binding/session.js';
+import { refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
-import type { Launch } from '../launch/launch.js';
-import { WAIT_OPTIONS, waitFor } from '../launch/waiting.js';
-import { LaunchFlag, TERMINAL_OUTPUT } from '../native/protocol.js';
-import { session } from '../native/session.js';
-import { refusal } from '../options/check.js';
-import { checkDimension } from '../options/terminal.js';
-import type { LinesOptions, OptionOf, SpawnOptions, WaitOptions } from '../options/types.js';
+import { WAIT_OPTIONS, waitFor } from '../execution/waiting.js';
+import type { ChildExecution } from '../launch/child-execution.js';
+import { checkDimension } from '../plan/terminal.js';
 import { Port } from '../streams/port.js';
 import {
   checkLinesOptions,
@@ -16,7 +15,14 @@ import {
   LineReader,
   type LineSettings,
 } from '../text/line-reader.js';
+import type { LinesOptions, OptionOf, SpawnOptions, WaitOptions } from '../types/options.js';
 import { Process } from './process.js';
+
+declare module '../types/classes.js' {
+  interface Classes {
+    Child: Child;
+  }
+}
 
 /** A child's pseudo-terminal: write keys to it, and read what is shown. Destroying it hangs up. */
 export interface Pty extends Duplex {
@@ -72,26 +78,26 @@ export class Child extends Process {
   readonly #readers: Partial<Record<'stdout' | 'stderr', LineReader>> = {};
 
   /** @internal */
-  constructor(job: Launch) {
-    super(job);
+  constructor(execution: ChildExecution) {
+    super(execution);
     const fds: Record<number, Readable | Writable | Duplex> = {};
-    for (const { target, mode } of job.plan.stdio.pipes) {
-      const { stream } = new Port(job, target, mode);
+    for (const { target, mode } of execution.plan.stdio.pipes) {
+      const { stream } = new Port(execution, target, mode);
       if (target === 0) this.stdin = stream as Writable;
       else if (target === 1) this.stdout = stream as Readable;
       else if (target === 2) this.stderr = stream as Readable;
       else if (target === TERMINAL_OUTPUT)
-        this.pty = Object.assign(stream as Duplex, { resize: resize.bind(undefined, job) });
+        this.pty = Object.assign(stream as Duplex, { resize: resize.bind(undefined, execution) });
       else fds[target] = stream;
     }
     this.fds = fds;
-    if (job.plan.request.flags & LaunchFlag.detached) job.setReferenced(false);
-    job.plan.group?.track(this, job);
+    if (execution.plan.request.flags & LaunchFlag.detached) execution.setReferenced(false);
+    execution.plan.group?.track(this, execution);
     // Hearing of a pause takes a SIGCHLD handler, so it waits until someone wants to.
     (this as EventEmitter).on('newListener', (event) => {
-      if ((event !== 'pause' && event !== 'resume') || job.released) return;
-      job.onPauseChange = (paused) => this.emit(paused ? 'pause' : 'resume');
-      session().watchPauses(job.id);
+      if ((event !== 'pause' && event !== 'resume') || execution.released) return;
+      execution.onPauseChange = (paused) => this.emit(paused ? 'pause' : 'resume');
+      session().watchPauses(execution.id);
     });
   }
 
@@ -134,7 +140,10 @@ export class Child extends Process {
   }
 }
 
-function resize(job: Launch, columns: number, rows: number): boolean {
+function resize(execution: ChildExecution, columns: number, rows: number): boolean {
   const size = { columns: checkDimension(columns, 'columns'), rows: checkDimension(rows, 'rows') };
-  return !job.released && callSystem('resize the terminal', () => session().resizeTerminal(job.id, size));
+  return (
+    !execution.released &&
+    callSystem('resize the terminal', () => session().resizeTerminal(execution.id, size))
+  );
 }

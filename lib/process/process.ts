@@ -1,14 +1,15 @@
 import { EventEmitter } from 'node:events';
+import { Signal } from '../binding/protocol.js';
+import { session, withdraw } from '../binding/session.js';
+import { toLiveUsage } from '../binding/status.js';
+import { checkSignal, checkStopSteps } from '../checks/signals.js';
+import { checkBoolean, checkInteger, checkKeys, refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
-import { Job } from '../launch/job.js';
-import { checkTimeout, waitFor } from '../launch/waiting.js';
-import { now } from '../native/clock.js';
-import { Signal } from '../native/protocol.js';
-import { session, withdraw } from '../native/session.js';
-import { checkBoolean, checkInteger, checkKeys, refusal } from '../options/check.js';
-import { checkSignal, checkStopSteps } from '../options/signals.js';
-import type { SignalLike, StopStep, WaitOptions } from '../options/types.js';
-import { type ExitStatus, type LiveUsage, toLiveUsage } from './status.js';
+import { Execution } from '../execution/execution.js';
+import { checkTimeout, waitFor } from '../execution/waiting.js';
+import { now } from '../support/clock.js';
+import type { SignalLike, StopStep, WaitOptions } from '../types/options.js';
+import type { ExitStatus, LiveUsage } from '../types/status.js';
 
 /** The options of `signal`, `terminate`, `kill`, `pause` and `resume`. */
 export interface SignalOptions {
@@ -27,19 +28,19 @@ export interface ProcessEvents {
 export class Process extends EventEmitter<ProcessEvents> {
   /** Its id. */
   readonly pid: number;
-  readonly #job: Job;
+  readonly #execution: Execution;
 
   /** @internal */
-  constructor(job: Job) {
+  constructor(execution: Execution) {
     super();
-    this.pid = job.pid;
-    this.#job = job;
-    job.onExit = (status) => this.emit('exit', status);
+    this.pid = execution.pid;
+    this.#execution = execution;
+    execution.onExit = (status) => this.emit('exit', status);
   }
 
   /** How it ended, or `null` while it runs. Never blocks. */
   get status(): ExitStatus | null {
-    return this.#job.status();
+    return this.#execution.status();
   }
 
   /** Waits for it to end, and for whatever is being stopped with it. Keeps the event loop alive meanwhile. */
@@ -47,16 +48,16 @@ export class Process extends EventEmitter<ProcessEvents> {
   /** Resolves to `null` if it is still running after `timeout`. It is then left alone. */
   wait(options: WaitOptions): Promise<ExitStatus | null>;
   wait(options?: WaitOptions): Promise<ExitStatus | null> {
-    const job = this.#job;
+    const execution = this.#execution;
     const enlist = ({
       resolve,
       reject,
     }: {
       resolve(status: ExitStatus | null): void;
       reject(error: unknown): void;
-    }): (() => void) => job.enlist({ resolve: () => resolve(job.status()), reject });
+    }): (() => void) => execution.enlist({ resolve: () => resolve(execution.status()), reject });
     if (options === undefined) return new Promise((resolve, reject) => enlist({ resolve, reject }));
-    return waitFor(options, enlist, () => job.status());
+    return waitFor(options, enlist, () => execution.status());
   }
 
   /** Blocks the thread until it ends. Streams and asynchronous `input` stand still meanwhile. */
@@ -64,7 +65,7 @@ export class Process extends EventEmitter<ProcessEvents> {
   /** Returns `null` if it is still running after `timeout`. */
   waitSync(options: { timeout?: number | undefined }): ExitStatus | null;
   waitSync(options: { timeout?: number | undefined } = {}): ExitStatus | null {
-    return waitSync(this.#job, checkTimeout(checkKeys(options, 'options', ['timeout']).timeout));
+    return waitSync(this.#execution, checkTimeout(checkKeys(options, 'options', ['timeout']).timeout));
   }
 
   /** Asks it to end: SIGTERM, or CTRL_BREAK or WM_CLOSE on Windows. `false` if it has gone or cannot be asked. */
@@ -94,28 +95,28 @@ export class Process extends EventEmitter<ProcessEvents> {
 
   /** Takes it and its descendants through the steps, by default those of the `stop` option, and waits. */
   async stop(steps?: readonly StopStep[]): Promise<ExitStatus> {
-    this.#job.stop(checkStopSteps(steps, 'steps'));
+    this.#execution.stop(checkStopSteps(steps, 'steps'));
     return this.wait();
   }
 
   /** What it has used so far, or `null` once it has ended. */
   usage(): LiveUsage | null {
-    const job = this.#job;
-    const usage = job.released
+    const execution = this.#execution;
+    const usage = execution.released
       ? null
-      : callSystem(`inspect process ${this.pid}`, () => session().usage(job.id));
+      : callSystem(`inspect process ${this.pid}`, () => session().usage(execution.id));
     return usage && toLiveUsage(usage);
   }
 
   /** Has it keep the event loop alive while it runs. */
   ref(): this {
-    this.#job.setReferenced(true);
+    this.#execution.setReferenced(true);
     return this;
   }
 
   /** Lets this process exit while it runs, unless a `wait` or `stop` is pending. */
   unref(): this {
-    this.#job.setReferenced(false);
+    this.#execution.setReferenced(false);
     return this;
   }
 
@@ -125,7 +126,7 @@ export class Process extends EventEmitter<ProcessEvents> {
   }
 
   #send(signal: number, options: SignalOptions = {}): boolean {
-    return this.#job.signal(
+    return this.#execution.signal(
       signal,
       checkBoolean(checkKeys(options, 'options', ['tree']).tree, 'options.tree'),
     );
@@ -133,15 +134,15 @@ export class Process extends EventEmitter<ProcessEvents> {
 }
 
 /** @internal */
-export function waitSync(job: Job, timeout: number): ExitStatus | null {
+export function waitSync(execution: Execution, timeout: number): ExitStatus | null {
   const deadline = now() + timeout;
   let remaining = timeout;
-  while (!job.released && !session().waitUntilDone(job.id, remaining)) {
+  while (!execution.released && !session().waitUntilDone(execution.id, remaining)) {
     remaining = deadline - now();
     if (remaining <= 0) break;
   }
-  if (job.failure) throw job.failure.error;
-  return job.status();
+  if (execution.failure) throw execution.failure.error;
+  return execution.status();
 }
 
 /**
@@ -152,16 +153,16 @@ export function attach(pid: number): Process {
   checkInteger(pid, 'pid', 1, 0x7fffffff);
   if (pid === process.pid)
     throw refusal('pid is this process, which cannot wait for itself or stop its own tree');
-  const job = new Job();
+  const execution = new Execution();
   try {
-    callSystem(`attach to process ${pid}`, () => session().attach(job.id, pid));
+    callSystem(`attach to process ${pid}`, () => session().attach(execution.id, pid));
   } catch (error) {
-    withdraw(job.id);
-    session().release(job.id);
+    withdraw(execution.id);
+    session().release(execution.id);
     throw error;
   }
-  job.pid = pid;
-  const attached = new Process(job).unref();
+  execution.pid = pid;
+  const attached = new Process(execution).unref();
   (attached as EventEmitter).on('newListener', (event) => event === 'exit' && attached.ref());
   return attached;
 }

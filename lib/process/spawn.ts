@@ -1,8 +1,8 @@
+import { When } from '../binding/protocol.js';
 import { blameCallSite, captureCallSite } from '../errors/call-site.js';
-import { Launch } from '../launch/launch.js';
-import { When } from '../native/protocol.js';
-import { planLaunch, toCall } from '../options/plan.js';
-import type { Argument, NoOptions, Only, PathLike, SpawnOptions } from '../options/types.js';
+import { ChildExecution } from '../launch/child-execution.js';
+import { planLaunch, toCall } from '../plan/plan.js';
+import type { Argument, NoOptions, Only, PathLike, SpawnOptions } from '../types/options.js';
 import { Child, type ChildOf } from './child.js';
 
 /** Starts a program, and returns once it is running. Throws a `SpawnError` if it cannot be started. */
@@ -17,13 +17,13 @@ export function spawn<const Options extends SpawnOptions>(
   options: Only<Options, SpawnOptions>,
 ): ChildOf<Options>;
 export function spawn(file: unknown, args?: unknown, options?: unknown): Child {
-  const job = new Launch(planLaunch(toCall(file, args, options), 'spawn'));
+  const execution = new ChildExecution(planLaunch(toCall(file, args, options), 'spawn'));
   let child: Child | undefined;
-  job.onStart = () => {
-    child = new Child(job);
+  execution.onStart = () => {
+    child = new Child(execution);
   };
-  job.begin(When.now);
-  if (!child) throw job.refusal;
+  execution.begin(When.now);
+  if (!child) throw execution.refusal;
   return child;
 }
 
@@ -41,13 +41,13 @@ export function spawnAsync<const Options extends SpawnOptions>(
 export function spawnAsync(file: unknown, args?: unknown, options?: unknown): Promise<Child> {
   const site = captureCallSite();
   return new Promise((resolve, reject) => {
-    const job = new Launch(planLaunch(toCall(file, args, options), 'spawn'));
+    const execution = new ChildExecution(planLaunch(toCall(file, args, options), 'spawn'));
     let withdraw: (() => void) | undefined;
-    job.onStart = () => {
+    execution.onStart = () => {
       withdraw?.();
-      resolve(new Child(job));
+      resolve(new Child(execution));
     };
-    job.begin(When.later);
-    withdraw = job.enlist({ resolve: () => reject(blameCallSite(job.refusal, site)), reject });
+    execution.begin(When.later);
+    withdraw = execution.enlist({ resolve: () => reject(blameCallSite(execution.refusal, site)), reject });
   });
 }

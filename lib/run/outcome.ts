@@ -1,9 +1,9 @@
+import { DoneFlag, type NativeDone, TERMINAL_OUTPUT } from '../binding/protocol.js';
+import { toExitStatus } from '../binding/status.js';
 import { RunError, type RunErrorDetails, type RunFailure } from '../errors/run-error.js';
-import type { Launch } from '../launch/launch.js';
-import { DoneFlag, type NativeDone, TERMINAL_OUTPUT } from '../native/protocol.js';
-import { toExitStatus } from '../process/status.js';
+import type { ChildExecution } from '../launch/child-execution.js';
 import { decodeAll } from '../text/decode.js';
-import type { Result } from './types.js';
+import type { Result } from '../types/result.js';
 
 export type AnyResult = Result<string | Buffer | null>;
 
@@ -14,12 +14,12 @@ export interface Outcome {
 }
 
 /** A timeout or an abort that came before the start is reported like one that came after. */
-function neverStarted(job: Launch): NativeDone {
-  if (job.refusal?.code !== 'ECANCELED') throw job.refusal;
+function neverStarted(execution: ChildExecution): NativeDone {
+  if (execution.refusal?.code !== 'ECANCELED') throw execution.refusal;
   return [
     0,
     [null, null, false, 0, [0, 0, 0, 0, 0, 0, 0, 0]],
-    job.aborted ? DoneFlag.stopped : DoneFlag.timedOut,
+    execution.aborted ? DoneFlag.stopped : DoneFlag.timedOut,
     null,
     null,
     null,
@@ -38,9 +38,9 @@ function output(
   return bytes === null ? '' : decodeAll(bytes, encoding, name);
 }
 
-/** Of a settled job. Throws what kept it from running or from being seen through. */
-export function outcomeOf(job: Launch): Outcome {
-  if (job.failure) throw job.failure.error;
+/** Of a settled execution. Throws what kept it from running or from being seen through. */
+export function outcomeOf(execution: ChildExecution): Outcome {
+  if (execution.failure) throw execution.failure.error;
   // By index, which needs no iterator.
   const {
     0: pid,
@@ -49,11 +49,12 @@ export function outcomeOf(job: Launch): Outcome {
     3: stdout,
     4: stderr,
     5: overflowedTarget,
-  } = job.done ?? neverStarted(job);
-  const { encoding, stdio } = job.plan;
-  const { code, signal, signalNumber, coreDumped, durationMs, usage } = job.status() ?? toExitStatus(exit);
+  } = execution.done ?? neverStarted(execution);
+  const { encoding, stdio } = execution.plan;
+  const { code, signal, signalNumber, coreDumped, durationMs, usage } =
+    execution.status() ?? toExitStatus(exit);
   const timedOut = (flags & DoneFlag.timedOut) !== 0;
-  const aborted = job.aborted && !timedOut && (flags & DoneFlag.stopped) !== 0;
+  const aborted = execution.aborted && !timedOut && (flags & DoneFlag.stopped) !== 0;
   const overflowed = overflowedTarget !== null;
   let reason: RunFailure | undefined;
   if (timedOut) reason = 'timeout';
@@ -69,7 +70,7 @@ export function outcomeOf(job: Launch): Outcome {
     durationMs,
     usage,
     pid,
-    command: job.command,
+    command: execution.command,
     stdout: output(
       stdout,
       stdio.captured.includes(1) || stdio.captured.includes(TERMINAL_OUTPUT),
@@ -84,15 +85,19 @@ export function outcomeOf(job: Launch): Outcome {
   return { result, reason };
 }
 
-function describeEnding(job: Launch, { code, signal, coreDumped }: AnyResult, reason: RunFailure): string {
-  const { timeout, maxBuffer } = job.plan.request;
+function describeEnding(
+  execution: ChildExecution,
+  { code, signal, coreDumped }: AnyResult,
+  reason: RunFailure,
+): string {
+  const { timeout, maxBuffer } = execution.plan.request;
   switch (reason) {
     case 'timeout':
       return `timed out after ${timeout} ms`;
     case 'abort':
       return 'was aborted';
     case 'maxBuffer':
-      return `wrote more than maxBuffer, ${maxBuffer} bytes, to ${job.done?.[5] === 2 ? 'stderr' : 'stdout'}`;
+      return `wrote more than maxBuffer, ${maxBuffer} bytes, to ${execution.done?.[5] === 2 ? 'stderr' : 'stdout'}`;
     case 'signal':
       return `was killed by ${signal}${coreDumped ? ' and dumped core' : ''}`;
     case 'exit':
@@ -102,11 +107,15 @@ function describeEnding(job: Launch, { code, signal, coreDumped }: AnyResult, re
   }
 }
 
-export function describeFailure(job: Launch, result: AnyResult, reason: RunFailure): RunErrorDetails {
-  const { signal, stage, request } = job.plan;
+export function describeFailure(
+  execution: ChildExecution,
+  result: AnyResult,
+  reason: RunFailure,
+): RunErrorDetails {
+  const { signal, stage, request } = execution.plan;
   return {
     reason,
-    ending: describeEnding(job, result, reason),
+    ending: describeEnding(execution, result, reason),
     command: result.command,
     complaint: result.stderr ?? (request.extras?.terminal ? result.stdout : null),
     stage,
@@ -115,8 +124,8 @@ export function describeFailure(job: Launch, result: AnyResult, reason: RunFailu
 }
 
 /** The result, or the error that `check` makes of it. */
-export function conclude(job: Launch): AnyResult {
-  const { result, reason } = outcomeOf(job);
-  if (reason === undefined || !job.plan.check) return result;
-  throw new RunError(result, describeFailure(job, result, reason));
+export function conclude(execution: ChildExecution): AnyResult {
+  const { result, reason } = outcomeOf(execution);
+  if (reason === undefined || !execution.plan.check) return result;
+  throw new RunError(result, describeFailure(execution, result, reason));
 }

@@ -1,12 +1,12 @@
+import { type NativeEvent, When } from '../binding/protocol.js';
+import { blockUntil } from '../binding/session.js';
 import { blameCallSite, type CallSite, captureCallSite } from '../errors/call-site.js';
-import type { Job } from '../launch/job.js';
-import { Launch } from '../launch/launch.js';
-import { type NativeEvent, When } from '../native/protocol.js';
-import { blockUntil } from '../native/session.js';
-import { type Call, planLaunch, toCall } from '../options/plan.js';
-import type { Argument, NoOptions, Only, PathLike, RunOptions, RunSyncOptions } from '../options/types.js';
+import type { Execution } from '../execution/execution.js';
+import { ChildExecution } from '../launch/child-execution.js';
+import { type Call, planLaunch, toCall } from '../plan/plan.js';
+import type { Argument, NoOptions, Only, PathLike, RunOptions, RunSyncOptions } from '../types/options.js';
+import type { ResultOf } from '../types/result.js';
 import { type AnyResult, conclude } from './outcome.js';
-import type { ResultOf } from './types.js';
 
 /** A run that is under way. */
 export interface Running<Outcome = AnyResult> {
@@ -16,27 +16,27 @@ export interface Running<Outcome = AnyResult> {
 
 /** Throws for bad input; everything else is in `result`. */
 export function startRun(call: Call, earlierSite?: CallSite): Running {
-  const job = new Launch(planLaunch(call, 'run'));
-  job.begin(When.later);
+  const execution = new ChildExecution(planLaunch(call, 'run'));
+  execution.begin(When.later);
   // This takes as long as all that came before, so the launch goes first.
   const site = earlierSite ?? captureCallSite(startRun);
   const result = new Promise<AnyResult>((resolve, reject) => {
     const settle = (): void => {
       try {
-        resolve(conclude(job));
+        resolve(conclude(execution));
       } catch (error) {
-        reject(job.failure ? error : blameCallSite(error, site));
+        reject(execution.failure ? error : blameCallSite(error, site));
       }
     };
-    job.enlist({ resolve: settle, reject });
+    execution.enlist({ resolve: settle, reject });
   });
-  return { result, stop: () => job.stop() };
+  return { result, stop: () => execution.stop() };
 }
 
-/** Blocks until the job has settled. Throws if it cannot be stopped, and then leaves it to the event loop. */
-export function settleSync(job: Job, inbox: NativeEvent[]): void {
+/** Blocks until the execution has settled. Throws if it cannot be stopped, and then leaves it to the event loop. */
+export function settleSync(execution: Execution, inbox: NativeEvent[]): void {
   let ending: { error?: unknown } | undefined;
-  job.enlist({
+  execution.enlist({
     resolve() {
       ending = {};
     },
@@ -45,8 +45,8 @@ export function settleSync(job: Job, inbox: NativeEvent[]): void {
     },
   });
   blockUntil(inbox, () => ending !== undefined);
-  if (job.settled) return;
-  job.inbox = undefined;
+  if (execution.settled) return;
+  execution.inbox = undefined;
   throw ending?.error;
 }
 
@@ -85,13 +85,13 @@ export function runSync<const Options extends RunSyncOptions>(
 ): ResultOf<Options>;
 export function runSync(file: unknown, args?: unknown, options?: unknown): AnyResult {
   const inbox: NativeEvent[] = [];
-  const job = new Launch(planLaunch(toCall(file, args, options), 'runSync'), inbox);
-  job.begin(startOfBlockingRun(job));
-  settleSync(job, inbox);
-  return conclude(job);
+  const execution = new ChildExecution(planLaunch(toCall(file, args, options), 'runSync'), inbox);
+  execution.begin(startOfBlockingRun(execution));
+  settleSync(execution, inbox);
+  return conclude(execution);
 }
 
 /** A launch can hang, on a FIFO for one, and a timeout can only end that if another thread is making it. */
-export function startOfBlockingRun(job: Launch): typeof When.now | typeof When.later {
-  return job.plan.request.timeout === Number.POSITIVE_INFINITY ? When.now : When.later;
+export function startOfBlockingRun(execution: ChildExecution): typeof When.now | typeof When.later {
+  return execution.plan.request.timeout === Number.POSITIVE_INFINITY ? When.now : When.later;
 }

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import type { ReadableStream } from 'node:stream/web';
+import { invalid } from '../checks/values.js';
 import { callSystem, systemError } from '../errors/system-error.js';
-import type { Job } from '../launch/job.js';
-import { invalid } from '../options/check.js';
-import { type InputSource, toBytes } from '../options/input.js';
+import type { Execution } from '../execution/execution.js';
+import { type InputSource, toBytes } from './input.js';
 import { Outlet } from './outlet.js';
 
 const BATCH_BYTES = 64 * 1024;
@@ -38,11 +38,11 @@ function pull(source: InputSource): Puller {
 }
 
 /**
- * Writes a source to a child, no faster than the child reads. It runs on the job's events, so it works during
+ * Writes a source to a child, no faster than the child reads. It runs on the execution's events, so it works during
  * runSync too. If the source throws, the pipe stays open: the child must not take half its input for the whole.
  */
-export function feed(job: Job, target: number, source: InputSource): void {
-  const outlet = new Outlet(job, target);
+export function feed(execution: Execution, target: number, source: InputSource): void {
+  const outlet = new Outlet(execution, target);
   let puller: Puller | undefined;
   let over = false;
   let waitingForSource = false;
@@ -56,7 +56,7 @@ export function feed(job: Job, target: number, source: InputSource): void {
     new Promise((resolve) => resolve(puller?.cancel())).catch(ignore);
   };
   const fail = (error: unknown): void => {
-    if (!over) job.fail(error);
+    if (!over) execution.fail(error);
     cancel();
   };
   const send = (): void => {
@@ -98,10 +98,10 @@ export function feed(job: Job, target: number, source: InputSource): void {
     }
   };
 
-  job.listen(target, {
+  execution.listen(target, {
     onWritten(length, error) {
       outlet.acknowledge(length);
-      if (error && error.code !== 'EPIPE') job.fail(systemError(error, 'write the input'));
+      if (error && error.code !== 'EPIPE') execution.fail(systemError(error, 'write the input'));
       if (error) cancel();
       else advance();
     },

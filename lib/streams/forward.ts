@@ -1,35 +1,43 @@
 import type { Writable } from 'node:stream';
-
+import type { WritableStream } from 'node:stream/web';
 import { types } from 'node:util';
-import type { Job } from '../launch/job.js';
+import { session } from '../binding/session.js';
+import type { Execution } from '../execution/execution.js';
 
-import { session } from '../native/session.js';
-import type { Sink, StdioPlan } from '../options/stdio.js';
+export interface Sink {
+  target: number;
+  stream: Writable | WritableStream;
+}
+
+export interface Tap {
+  target: number;
+  callback: (chunk: Buffer) => unknown;
+}
 
 /** How many pipes write to each stream, so that the last one ends it. */
 const writers = new WeakMap<object, { stream: Writable; count: number }>();
 
-function grant(job: Job, target: number, credit: number): void {
-  if (credit > 0 && !job.released) session().grant(job.id, target, credit);
+function grant(execution: Execution, target: number, credit: number): void {
+  if (credit > 0 && !execution.released) session().grant(execution.id, target, credit);
 }
 
 /** Passes a child's output to the callbacks and streams that its plan names. */
-export function forwardOutputs(job: Job, { taps, sinks }: StdioPlan): void {
+export function forwardOutputs(execution: Execution, { taps, sinks }: { taps: Tap[]; sinks: Sink[] }): void {
   for (const { target, callback } of taps) {
     const paces = !sinks.some((sink) => sink.target === target);
-    job.listen(target, {
+    execution.listen(target, {
       onChunk(bytes) {
         try {
-          const returned = job.failure ? undefined : callback(bytes);
-          if (types.isPromise(returned)) returned.catch((error) => job.fail(error));
+          const returned = execution.failure ? undefined : callback(bytes);
+          if (types.isPromise(returned)) returned.catch((error) => execution.fail(error));
         } catch (error) {
-          job.fail(error);
+          execution.fail(error);
         }
-        if (paces) grant(job, target, bytes.length);
+        if (paces) grant(execution, target, bytes.length);
       },
     });
   }
-  for (const sink of sinks) forwardToStream(job, sink);
+  for (const sink of sinks) forwardToStream(execution, sink);
 }
 
 function share(given: Sink['stream']): { stream: Writable; count: number } {
@@ -53,7 +61,7 @@ function shouldEnd(stream: Writable): boolean {
   );
 }
 
-function forwardToStream(job: Job, { target, stream: given }: Sink): void {
+function forwardToStream(execution: Execution, { target, stream: given }: Sink): void {
   const shared = share(given);
   const { stream } = shared;
   let unflushed = 0;
@@ -61,13 +69,13 @@ function forwardToStream(job: Job, { target, stream: given }: Sink): void {
   let awaited = false;
 
   const stopWaiting = (): void => {
-    if (awaited) job.countChore(-1);
+    if (awaited) execution.countChore(-1);
     awaited = false;
   };
-  const onError = (error: unknown): void => job.fail(error);
+  const onError = (error: unknown): void => execution.fail(error);
   const onClose = (): void => {
     if (!ended)
-      job.fail(
+      execution.fail(
         stream.errored ??
           Object.assign(new Error('An output stream was closed before the output ended'), {
             code: 'ERR_STREAM_PREMATURE_CLOSE',
@@ -82,16 +90,16 @@ function forwardToStream(job: Job, { target, stream: given }: Sink): void {
     stopWaiting();
   };
   const flushed = (error?: Error | null): void => {
-    if (error) job.fail(error);
+    if (error) execution.fail(error);
     if (--unflushed === 0 && ended) detach();
   };
   stream.on('error', onError).on('close', onClose);
 
-  job.listen(target, {
+  execution.listen(target, {
     onChunk(bytes) {
       unflushed++;
       const done = (error?: Error | null): void => {
-        grant(job, target, bytes.length);
+        grant(execution, target, bytes.length);
         flushed(error);
       };
       try {
@@ -107,7 +115,7 @@ function forwardToStream(job: Job, { target, stream: given }: Sink): void {
       const stalled = 'readableFlowing' in stream && stream.readableFlowing === null;
 
       awaited = !stalled && !stream.destroyed;
-      if (awaited) job.countChore(1);
+      if (awaited) execution.countChore(1);
 
       unflushed++;
       const ends = --shared.count === 0 && shouldEnd(stream) && !stream.destroyed;

@@ -1,15 +1,15 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
-import { callSystem, systemError } from '../errors/system-error.js';
-import type { Launch } from '../launch/launch.js';
 import {
   ChannelMode,
   type NativeError,
   TERMINAL_INPUT,
   TERMINAL_OUTPUT,
   WINDOW,
-} from '../native/protocol.js';
-import { session } from '../native/session.js';
-import { isWindows } from '../platform.js';
+} from '../binding/protocol.js';
+import { session } from '../binding/session.js';
+import { callSystem, systemError } from '../errors/system-error.js';
+import type { Execution } from '../execution/execution.js';
+import { isWindows } from '../support/platform.js';
 import { Outlet } from './outlet.js';
 
 type Callback = (error?: Error | null) => void;
@@ -26,7 +26,7 @@ export function portOf(stream: object): Port | undefined {
 /** One of a child's pipes as a Node stream. The native side does the reading and writing. */
 export class Port {
   readonly stream: Readable | Writable | Duplex;
-  readonly #job: Launch;
+  readonly #execution: Execution;
   readonly #readTarget: number | undefined;
   readonly #writeTarget: number | undefined;
   readonly #outlet: Outlet;
@@ -40,15 +40,15 @@ export class Port {
   #open = true;
   #waiting: { callback: Callback; ready(): boolean } | undefined;
 
-  constructor(job: Launch, target: number, mode: number) {
+  constructor(execution: Execution, target: number, mode: number) {
     const streams = require('node:stream') as typeof import('node:stream');
     const terminal = target === TERMINAL_OUTPUT;
-    this.#job = job;
+    this.#execution = execution;
     this.#reading = (mode & ChannelMode.stream) !== 0;
     this.#writing = terminal || (mode & ChannelMode.write) !== 0;
     this.#readTarget = this.#reading ? target : undefined;
     this.#writeTarget = terminal ? TERMINAL_INPUT : this.#writing ? target : undefined;
-    this.#outlet = new Outlet(job, this.#writeTarget ?? target);
+    this.#outlet = new Outlet(execution, this.#writeTarget ?? target);
     const Stream = this.#reading ? (this.#writing ? streams.Duplex : streams.Readable) : streams.Writable;
     this.stream = new (Stream as typeof Duplex)({
       read: () => this.#read(),
@@ -67,14 +67,14 @@ export class Port {
     // Writing to a child that has gone is an error for whoever listens, and never a crash.
     if (this.#writing) this.stream.on('error', () => {});
     ports.set(this.stream, this);
-    job.countOpenStream(1);
-    job.listen(target, {
+    execution.countOpenStream(1);
+    execution.listen(target, {
       onChunk: (bytes) => this.#onChunk(bytes),
       onEnd: (error) => this.#onEnd(error),
       onExit: () => this.#onExit(),
     });
     if (this.#writeTarget !== undefined)
-      job.listen(this.#writeTarget, { onWritten: (length, error) => this.#onWritten(length, error) });
+      execution.listen(this.#writeTarget, { onWritten: (length, error) => this.#onWritten(length, error) });
     // On macOS a child cannot exit while its terminal holds output.
     if (terminal) this.#grant(WINDOW);
   }
@@ -83,7 +83,7 @@ export class Port {
   untouchedDescriptor(): number | undefined {
     // On Windows our end is overlapped, which a child cannot use.
     if (isWindows || this.#touched || !this.#open || this.#readTarget === TERMINAL_OUTPUT) return undefined;
-    return this.#job.descriptors[this.#readTarget ?? (this.#writeTarget as number)];
+    return this.#execution.descriptors[this.#readTarget ?? (this.#writeTarget as number)];
   }
 
   lend(): void {
@@ -104,12 +104,12 @@ export class Port {
   #grant(credit: number): void {
     if (!this.#reading || this.#lent || this.#credit > credit / 2) return;
     this.#touched = true;
-    session().grant(this.#job.id, this.#readTarget as number, credit - this.#credit);
+    session().grant(this.#execution.id, this.#readTarget as number, credit - this.#credit);
     this.#credit = credit;
   }
 
   #setHungry(hungry: boolean): void {
-    if (hungry !== this.#hungry) this.#job.countHungryStream(hungry ? 1 : -1);
+    if (hungry !== this.#hungry) this.#execution.countHungryStream(hungry ? 1 : -1);
     this.#hungry = hungry;
   }
 
@@ -128,7 +128,7 @@ export class Port {
   #onEnd(error: NativeError | null): void {
     if (!this.#reading) return;
     this.#reading = false;
-    if (error) this.stream.destroy(systemError(error, `read from process ${this.#job.pid}`));
+    if (error) this.stream.destroy(systemError(error, `read from process ${this.#execution.pid}`));
     else (this.stream as Readable).push(null);
     this.#setHungry(false);
     if (!this.#writing || this.#exited) this.#close();
@@ -172,8 +172,8 @@ export class Port {
   #onWritten(length: number, error: NativeError | null): void {
     this.#outlet.acknowledge(length);
     if (error && error.code !== 'EPIPE')
-      this.stream.destroy(systemError(error, `write to process ${this.#job.pid}`));
-    else if (error) this.#stopWriting(systemError(error, `write to process ${this.#job.pid}`));
+      this.stream.destroy(systemError(error, `write to process ${this.#execution.pid}`));
+    else if (error) this.#stopWriting(systemError(error, `write to process ${this.#execution.pid}`));
     else if (this.#waiting?.ready()) this.#release();
   }
 
@@ -184,7 +184,7 @@ export class Port {
       this.stream.destroy(error);
       return;
     }
-    if (!this.#job.released) session().endWriting(this.#job.id, this.#writeTarget as number);
+    if (!this.#execution.released) session().endWriting(this.#execution.id, this.#writeTarget as number);
     this.#release();
     if (!this.#reading) this.#close();
   }
@@ -206,12 +206,12 @@ export class Port {
   #close(): void {
     if (!this.#open) return;
     this.#open = this.#reading = this.#writing = false;
-    const { id } = this.#job;
+    const { id } = this.#execution;
     if (this.#readTarget === TERMINAL_OUTPUT) session().closeTerminal(id);
     for (const target of new Set([this.#readTarget, this.#writeTarget]))
       if (target !== undefined) session().closeChannel(id, target);
     this.#setHungry(false);
-    this.#job.countOpenStream(-1);
+    this.#execution.countOpenStream(-1);
   }
 }
 

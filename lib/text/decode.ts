@@ -1,5 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
-import { invalid } from '../options/check.js';
+import { invalid } from '../checks/values.js';
 
 /** Turns chunks into text, wherever they are cut. */
 export interface Decoder {

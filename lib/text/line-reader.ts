@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
-import { checkKeys, checkNumber, invalid } from '../options/check.js';
-import type { LinesOptions } from '../options/types.js';
+import { checkKeys, checkNumber, invalid } from '../checks/values.js';
+import type { LinesOptions } from '../types/options.js';
 import { checkEncoding, createDecoder, type Decoder } from './decode.js';
 import { LineSplitter } from './line-splitter.js';
 

@@ -1,0 +1,119 @@
+import { afterPoll, now } from '../support/clock.js';
+import { addon } from './load.js';
+import type { NativeEvent, NativeSession } from './protocol.js';
+
+/** An execution or a group, as the session sees it. */
+export interface Recipient {
+  /** Returning true holds back its later events until promise continuations have had their turn. */
+  receive(event: NativeEvent): boolean;
+  /** While set, its events collect here for `blockUntil` instead of waiting for the event loop. */
+  inbox: NativeEvent[] | undefined;
+}
+
+const recipients = new Map<number, Recipient>();
+let native: NativeSession | undefined;
+let lastId = 0;
+let holders = 0;
+let waiting: NativeEvent[] = [];
+let flushScheduled = false;
+
+export function session(): NativeSession {
+  native ??= new (addon().Session)(flush, process.env.PROCWARD_BUFFERS !== 'copy');
+  return native;
+}
+
+export function enroll(recipient: Recipient): number {
+  session();
+  do lastId = (lastId % 0x3fffffff) + 1;
+  while (recipients.has(lastId));
+  recipients.set(lastId, recipient);
+  return lastId;
+}
+
+export function withdraw(id: number): void {
+  recipients.delete(id);
+}
+
+/** Keeps the event loop alive while it is set. */
+export class Hold {
+  #held = false;
+
+  set(held: boolean): void {
+    if (held === this.#held) return;
+    this.#held = held;
+    holders += held ? 1 : -1;
+    if (holders === (held ? 1 : 0)) session().keepAlive(held);
+  }
+}
+
+function throwLater(error: unknown): void {
+  process.nextTick(() => {
+    throw error;
+  });
+}
+
+/** Reports a listener's exception as uncaught, without losing the events that are next in line. */
+export function isolate(action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    throwLater(error);
+  }
+}
+
+function collect(waitMs: number): void {
+  for (const event of session().take(waitMs)) (recipients.get(event[0])?.inbox ?? waiting).push(event);
+}
+
+function scheduleFlush(): void {
+  if (flushScheduled || waiting.length === 0) return;
+  flushScheduled = true;
+  afterPoll().then(() => {
+    flushScheduled = false;
+    flush();
+  });
+}
+
+function flush(): void {
+  collect(0);
+  const batch = waiting;
+  const postponed: NativeEvent[] = [];
+  let heldBack: Set<number> | undefined;
+  waiting = [];
+  for (const event of batch) {
+    const id = event[0];
+    if (heldBack?.has(id)) {
+      postponed.push(event);
+      continue;
+    }
+    try {
+      if (recipients.get(id)?.receive(event)) heldBack = (heldBack ?? new Set<number>()).add(id);
+    } catch (error) {
+      throwLater(error);
+    }
+  }
+  if (postponed.length > 0) waiting = postponed.concat(waiting);
+  scheduleFlush();
+}
+
+/**
+ * Blocks the thread and delivers the events in `inbox`, and no others, until `finished` or the `timeout`.
+ */
+export function blockUntil(
+  inbox: NativeEvent[],
+  finished: () => boolean,
+  timeout = Number.POSITIVE_INFINITY,
+): void {
+  const deadline = now() + timeout;
+  try {
+    while (!finished()) {
+      const left = deadline - now();
+      if (left <= 0) return;
+      const event = inbox.shift();
+      if (event === undefined) collect(left);
+      else recipients.get(event[0])?.receive(event);
+    }
+  } finally {
+    scheduleFlush();
+  }
+}

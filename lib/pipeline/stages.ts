@@ -1,0 +1,134 @@
+import { closeSync, openSync } from 'node:fs';
+import { getSystemErrorMap } from 'node:util';
+import { addon } from '../binding/load.js';
+import { type NativeError, type NativeEvent, When } from '../binding/protocol.js';
+import {
+  checkBoolean,
+  checkKeys,
+  checkPath,
+  checkRecord,
+  contradiction,
+  isRecord,
+} from '../checks/values.js';
+import { SpawnError } from '../errors/spawn-error.js';
+import { isNativeError } from '../errors/system-error.js';
+import { Group } from '../group/group.js';
+import { ChildExecution } from '../launch/child-execution.js';
+import { type Options, withoutResultOptions } from '../plan/merge-options.js';
+import { checkPermission, planLaunch } from '../plan/plan.js';
+import type { Diversion } from '../plan/stdio-options.js';
+import type { Mode } from '../plan/stdio-plan.js';
+import { isWindows } from '../support/platform.js';
+import type { Stage } from './stage.js';
+
+/** A pipeline's launches, each with its snapshot taken and none started. */
+export interface Stages {
+  executions: ChildExecution[];
+  pipefail: boolean;
+  /** Made for `group: true`, and to be ended with the pipeline. */
+  privateGroup: Group | undefined;
+}
+
+export interface StageContext {
+  mode: Mode;
+  inbox?: NativeEvent[];
+  diversion?: Diversion;
+  /** Called as each stage starts. */
+  onStart(execution: ChildExecution): void;
+}
+
+/** The options that one stage gets: its own, then the pipeline's, then the pipes where it has no redirection. */
+function stageOptions(
+  command: Stage,
+  shared: Options,
+  first: boolean,
+  last: boolean,
+): Record<string, unknown> {
+  const { input, stdin, stdout, onStdout, ...forAll } = shared;
+  const { options } = command.toCall({
+    ...forAll,
+    ...(first && { input, stdin }),
+    ...(last && { stdout, onStdout }),
+  });
+  if (options.pty) throw contradiction('options.pty', 'a pipeline', "its stages' input and output are pipes");
+  if (!last && options.onStdout !== undefined)
+    throw contradiction(
+      'options.onStdout',
+      'a pipeline',
+      "only the last stage's output passes through this process",
+    );
+  return { ...options };
+}
+
+/** Opened once: were each stage to open it, they would write over one another. */
+function openSharedLog(stderr: unknown): number | undefined {
+  if (!isRecord(stderr) || !('file' in stderr) || stderr.append === true) return undefined;
+  checkBoolean(checkKeys(stderr, 'options.stderr', ['file', 'append']).append, 'options.stderr.append');
+  const path = Buffer.from(checkPath(stderr.file, 'options.stderr.file'));
+  try {
+    return openSync(path, 'w');
+  } catch (error) {
+    const { code, errno } = error as NodeJS.ErrnoException;
+    if (code === undefined || errno === undefined) throw error;
+    const reason = getSystemErrorMap().get(errno)?.[1] ?? 'it cannot be opened';
+    throw {
+      code,
+      number: isWindows ? 0 : -errno,
+      syscall: 'open',
+      step: 'open',
+      path: path.toString(),
+      reason,
+    } satisfies NativeError;
+  }
+}
+
+export function prepareStages(commands: readonly Stage[], given: unknown, context: StageContext): Stages {
+  checkPermission();
+  const { pipefail: givenPipefail, ...shared } = checkRecord(given, 'options');
+  const pipefail = checkBoolean(givenPipefail, 'options.pipefail', true);
+  const lastIndex = commands.length - 1;
+  const allOptions = commands.map((command, i) => stageOptions(command, shared, i === 0, i === lastIndex));
+  const plan = (stage: number): ReturnType<typeof planLaunch> => {
+    const own = allOptions[stage] as Options;
+    const options = context.mode === 'spawn' ? withoutResultOptions(own) : own;
+    const diversion =
+      stage === lastIndex || context.diversion?.from === 'stderr' ? context.diversion : undefined;
+    return planLaunch({ ...(commands[stage] as Stage).toCall(), options, stage, diversion }, context.mode);
+  };
+  // A dry run, so that bad input in any stage is found before a file is emptied or a group is made.
+  for (let stage = 0; stage <= lastIndex; stage++) plan(stage);
+
+  const executions: ChildExecution[] = [];
+  const pipeEnds: number[] = [];
+  const privateGroup = shared.group === true ? new Group() : undefined;
+  let log: number | undefined;
+  try {
+    log = openSharedLog(shared.stderr);
+    for (const [stage, options] of allOptions.entries()) {
+      const isFree = (redirect: unknown): boolean => redirect === undefined || redirect === 'pipe';
+      if (stage > 0 && isFree(options.stdin) && options.input === undefined) options.stdin = pipeEnds.at(-2);
+      if (stage < lastIndex) pipeEnds.push(...addon().pipe());
+      if (stage < lastIndex && isFree(options.stdout)) options.stdout = pipeEnds.at(-1);
+      if (log !== undefined) options.stderr = log;
+      if (privateGroup) options.group = privateGroup;
+      const execution = new ChildExecution(plan(stage), context.inbox);
+      executions.push(execution);
+      execution.onStart = () => context.onStart(execution);
+      execution.onFailure = () => {
+        for (const other of executions) other.stop();
+      };
+      execution.begin(When.onStart);
+    }
+    return { executions, pipefail, privateGroup };
+  } catch (thrown) {
+    for (const execution of executions) execution.discard();
+    void privateGroup?.[Symbol.asyncDispose]();
+    throw isNativeError(thrown)
+      ? new SpawnError(thrown, String(commands[executions.length]), executions.length)
+      : thrown;
+  } finally {
+    // Each launch holds copies of its own.
+    for (const end of pipeEnds) addon().closeDescriptor(end);
+    if (log !== undefined) closeSync(log);
+  }
+}

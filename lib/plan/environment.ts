@@ -1,0 +1,121 @@
+import { delimiter, dirname, join, resolve } from 'node:path';
+import { types } from 'node:util';
+import { addon } from '../binding/load.js';
+import type { NativeText } from '../binding/protocol.js';
+import {
+  checkArray,
+  checkKeys,
+  checkPath,
+  checkRecord,
+  checkText,
+  isBytes,
+  isRecord,
+  joinText,
+  refusal,
+} from '../checks/values.js';
+import { isWindows } from '../support/platform.js';
+import { printable } from '../support/printable.js';
+import { foldName, inheritedValue } from '../support/variables.js';
+
+let examined: object | undefined;
+let examinedIsReal = false;
+
+/**
+ * Whether the native side may copy the real environment, which is far quicker than reading `process.env`.
+ * In a worker, or once a test runner has replaced it, `process.env` is only an object, and it is what counts.
+ */
+export function processEnvIsReal(): boolean {
+  const env = process.env;
+  if (env === examined) return examinedIsReal;
+  const probe = 'PROCWARD_PROBE';
+  examinedIsReal =
+    !types.isProxy(env) && Reflect.set(env, probe, '1') && addon().mainThreadVariable(probe) === '1';
+  Reflect.deleteProperty(env, probe);
+  examined = env;
+  return examinedIsReal;
+}
+
+/** The changes to one child's environment. */
+export class EnvironmentEdits {
+  readonly #inherit: boolean;
+  readonly #edits = new Map<string, [name: string, value: NativeText | null]>();
+
+  constructor(inherit: boolean) {
+    this.#inherit = inherit;
+  }
+
+  get(name: string): NativeText | undefined {
+    const edit = this.#edits.get(foldName(name));
+    if (edit) return edit[1] ?? undefined;
+    return this.#inherit ? inheritedValue(name) : undefined;
+  }
+
+  set(name: string, value: NativeText | null): void {
+    this.#edits.set(foldName(name), [name, value]);
+  }
+
+  /** Never leaves an empty entry, which in `PATH` would mean the current directory. */
+  surround(name: string, before: NativeText[], after: NativeText[]): void {
+    const entries = [...before, this.get(name) ?? '', ...after].filter((entry) => entry.length > 0);
+    if (entries.length > 0)
+      this.set(name, joinText(entries.flatMap((entry, i) => (i === 0 ? [entry] : [delimiter, entry]))));
+  }
+
+  addOption(env: unknown): void {
+    for (const [name, value] of Object.entries(checkRecord(env, 'options.env'))) {
+      // Windows keeps each drive's directory in a variable such as "=C:".
+      if (name === '' || name.includes('=', isWindows ? 1 : 0) || name.includes('\0')) {
+        throw refusal(
+          `options.env has the name '${printable(name.replace(/=.*/s, '=...'), 60)}'; a name cannot be empty or contain = or NUL`,
+        );
+      }
+      const label = `options.env.${printable(name, 60)}`;
+      if (value === null) {
+        this.set(name, null);
+      } else if (!isBytes(value) && isRecord(value)) {
+        const { prepend, append } = checkKeys(value, label, ['prepend', 'append']);
+        if (!('prepend' in value || 'append' in value)) {
+          throw refusal(`${label} is an object, so it must have prepend or append`);
+        }
+        this.surround(name, listEntries(prepend, `${label}.prepend`), listEntries(append, `${label}.append`));
+      } else if (typeof value === 'number' || typeof value === 'bigint') {
+        throw refusal(`${label} must be a string, not a number`);
+      } else {
+        this.set(name, checkText(value, label, 'a string, a Uint8Array, null or { prepend, append }'));
+      }
+    }
+  }
+
+  addLocalBinaries(cwd: NativeText | undefined): void {
+    const folders: string[] = [];
+    let folder = resolve(typeof cwd === 'object' ? Buffer.from(cwd).toString() : (cwd ?? '.'));
+    for (let below = ''; folder !== below; below = folder, folder = dirname(folder)) {
+      const binaries = join(folder, 'node_modules', '.bin');
+      // Such a name would fall apart into other entries. Windows can quote it; POSIX has no way to say it.
+      if (!binaries.includes(delimiter)) folders.push(binaries);
+      else if (isWindows) folders.push(`"${binaries}"`);
+    }
+    this.surround('PATH', folders, this.get('PATH') === undefined && !isWindows ? ['/usr/bin:/bin'] : []);
+  }
+
+  /** Fills `entries`, and returns whether they go over the real environment or stand alone. */
+  writeTo(entries: NativeText[]): boolean {
+    const overReal = this.#inherit && processEnvIsReal();
+    if (this.#inherit && !overReal) {
+      for (const [name, value] of Object.entries(process.env)) {
+        if (value !== undefined && name !== '')
+          entries.push(checkText(`${name}=${value}`, `process.env.${printable(name, 60)}`));
+      }
+    }
+    for (const [name, value] of this.#edits.values())
+      entries.push(value === null ? name : joinText([`${name}=`, value]));
+    return overReal;
+  }
+}
+
+function listEntries(value: unknown, name: string): NativeText[] {
+  if (value === undefined) return [];
+  return Array.isArray(value)
+    ? checkArray(value, name).map((each, i) => checkPath(each, `${name}[${i}]`))
+    : [checkPath(value, name)];
+}

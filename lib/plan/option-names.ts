@@ -1,0 +1,68 @@
+import { checkRecord, refusal } from '../checks/values.js';
+import { printable } from '../support/printable.js';
+import type { RunOptions } from '../types/options.js';
+
+type Names = readonly (keyof RunOptions)[];
+
+/** Those that bear on the environment, and those of the `Attributes`. */
+export const ENVIRONMENT_OPTIONS: Names = ['env', 'inheritEnv', 'preferLocal', 'shell', 'listenFds', 'pty'];
+export const ATTRIBUTE_OPTIONS: Names = [
+  'shell',
+  'listenFds',
+  'pty',
+  'stop',
+  'group',
+  'dieWithParent',
+  'detached',
+  'windows',
+  'uid',
+  'gid',
+  'groups',
+  'umask',
+  'nice',
+  'rlimits',
+  'chroot',
+  'newSession',
+];
+
+const SHARED = [
+  ...ENVIRONMENT_OPTIONS,
+  ...ATTRIBUTE_OPTIONS,
+  ...['cwd', 'argv0', 'stdin', 'stdout', 'stderr', 'fds', 'input', 'timeout', 'signal'],
+];
+
+const SPAWN_OPTIONS = new Set(SHARED);
+const RUN_OPTIONS = new Set([...SHARED, 'encoding', 'maxBuffer', 'check', 'onStdout', 'onStderr', 'drain']);
+
+// For those who come from child_process or execa.
+const INSTEAD: Record<string, string> = {
+  stdio: 'stdin, stdout, stderr and fds',
+  killSignal: 'stop',
+  forceKillAfterDelay: 'stop',
+  cancelSignal: 'signal',
+  reject: 'check',
+  extendEnv: 'inheritEnv',
+  cleanup: 'dieWithParent',
+  windowsHide: 'windows.hide',
+  windowsVerbatimArguments: 'windows.verbatimArguments',
+};
+
+export function checkOptionNames(options: unknown, forRun: boolean): Record<string, unknown> {
+  const record = checkRecord(options, 'options');
+  const known = forRun ? RUN_OPTIONS : SPAWN_OPTIONS;
+  for (const name in record) {
+    if (known.has(name) || record[name] === undefined) continue;
+    if (RUN_OPTIONS.has(name))
+      throw refusal(`options.${name} is for run and runSync; spawn captures nothing`);
+    const instead = Object.hasOwn(INSTEAD, name)
+      ? INSTEAD[name]
+      : [...known].find((each) => each.toLowerCase() === name.toLowerCase());
+    throw refusal(`options.${printable(name, 60)} is unknown${instead ? `; use ${instead}` : ''}`);
+  }
+  return record;
+}
+
+export function hasAny(options: RunOptions, names: Names): boolean {
+  for (let i = 0; i < names.length; i++) if (options[names[i] as keyof RunOptions] !== undefined) return true;
+  return false;
+}

@@ -1,0 +1,130 @@
+import type { Writable } from 'node:stream';
+import { ChannelMode, StdioKind, TERMINAL_INPUT, TERMINAL_OUTPUT } from '../binding/protocol.js';
+import { checkRecord, contradiction, invalid, refusal } from '../checks/values.js';
+import { HIGHEST_DESCRIPTOR } from '../streams/descriptor-owners.js';
+import { checkInputSource, toBytes } from '../streams/input.js';
+import type { RunOptions } from '../types/options.js';
+import type { Attributes } from './attributes.js';
+import type { PassedSocket } from './listen-fds.js';
+import { type Mode, StdioPlan } from './stdio-plan.js';
+import type { TerminalSettings } from './terminal.js';
+
+/** `lines()` takes one output for itself. */
+export interface Diversion {
+  from: 'stdout' | 'stderr';
+  stream: Writable;
+}
+
+/** Turns the options that concern descriptors into one plan. */
+export function planStreams(
+  options: RunOptions,
+  mode: Mode,
+  attributes: Attributes,
+  diversion: Diversion | undefined,
+): StdioPlan {
+  const { terminal, listeners } = attributes;
+  const { stdout, stderr, onStderr, fds } = options;
+  const plan = new StdioPlan(mode);
+  const unpiped = attributes.detached ? 'ignore' : 'inherit';
+  const fallback = mode === 'spawn' ? unpiped : 'pipe';
+  if (terminal) {
+    planTerminal(plan, options, diversion, terminal);
+  } else {
+    planInput(plan, options, mode === 'spawn' ? unpiped : 'ignore');
+    planOutput(plan, 1, stdout === undefined ? fallback : stdout, options.onStdout, diversion);
+  }
+  if (terminal && stderr === undefined && onStderr === undefined && diversion?.from !== 'stderr') {
+    plan.add(2, StdioKind.terminal);
+  } else {
+    planOutput(plan, 2, stderr === undefined ? fallback : stderr, onStderr, diversion);
+  }
+  for (let i = 0; i < listeners.length; i++)
+    plan.add(3 + i, StdioKind.descriptor, 0, (listeners[i] as PassedSocket).descriptor);
+  if (fds !== undefined) planExtras(plan, fds, listeners.length);
+  return plan;
+}
+
+function checkTap(tap: unknown, name: string): ((chunk: Buffer) => unknown) | undefined {
+  if (tap !== undefined && typeof tap !== 'function') throw invalid(name, 'a function', tap);
+  return tap as ((chunk: Buffer) => unknown) | undefined;
+}
+
+function planInput(plan: StdioPlan, { stdin, input }: RunOptions, fallback: string): void {
+  const { mode } = plan;
+  if (input === undefined && (stdin !== 'pipe' || mode === 'spawn')) {
+    plan.addOption(0, stdin === undefined ? fallback : stdin, 'options.stdin');
+    return;
+  }
+  if (stdin !== undefined && stdin !== 'pipe')
+    throw contradiction('options.input', 'options.stdin', 'each says what the child reads');
+  const bytes = toBytes(input === undefined ? '' : input);
+  if (bytes) plan.extras = { input: bytes };
+  else plan.feeds.push({ target: 0, source: checkInputSource(input, 'options.input', mode === 'runSync') });
+  plan.add(0, StdioKind.pipeIn, ChannelMode.write);
+}
+
+function planOutput(
+  plan: StdioPlan,
+  target: 1 | 2,
+  value: unknown,
+  tap: unknown,
+  diversion: Diversion | undefined,
+): void {
+  const name = target === 1 ? 'options.stdout' : 'options.stderr';
+  const tapName = target === 1 ? 'options.onStdout' : 'options.onStderr';
+  const sink = diversion?.from === (target === 1 ? 'stdout' : 'stderr') ? diversion.stream : undefined;
+  if (value === 'pipe')
+    plan.add(target, StdioKind.pipeOut, plan.planOutput(target, checkTap(tap, tapName), sink));
+  else if (tap !== undefined)
+    throw contradiction(tapName, name, 'output that is redirected does not pass through this process');
+  else if (sink)
+    throw contradiction('lines()', name, 'output that is redirected does not pass through this process');
+  else plan.addOption(target, value, name);
+}
+
+function planTerminal(
+  plan: StdioPlan,
+  options: RunOptions,
+  diversion: Diversion | undefined,
+  { columns, rows }: TerminalSettings,
+): void {
+  for (const name of ['stdin', 'stdout'] as const) {
+    if (options[name] !== undefined)
+      throw contradiction('options.pty', `options.${name}`, `the terminal is the child's ${name}`);
+  }
+  const { input = '' } = options;
+  if (plan.mode !== 'spawn') {
+    const bytes = toBytes(input);
+    const source = bytes
+      ? [Buffer.from(bytes)]
+      : checkInputSource(input, 'options.input', plan.mode === 'runSync');
+    plan.feeds.push({ target: TERMINAL_INPUT, source });
+  } else if (options.input !== undefined) {
+    throw contradiction('options.pty', 'options.input', 'with spawn, write to child.pty');
+  }
+  const sink = diversion?.from === 'stdout' ? diversion.stream : undefined;
+  const mode = plan.planOutput(TERMINAL_OUTPUT, checkTap(options.onStdout, 'options.onStdout'), sink);
+  plan.extras = { terminal: { columns, rows, mode } };
+  plan.add(0, StdioKind.terminal);
+  plan.add(1, StdioKind.terminal);
+}
+
+function planExtras(plan: StdioPlan, fds: unknown, listeners: number): void {
+  // Keys that are whole numbers come in ascending order.
+  for (const [key, value] of Object.entries(checkRecord(fds, 'options.fds'))) {
+    const target = Number(key);
+    if (!/^[1-9]\d*$/.test(key) || target < 3 || target > HIGHEST_DESCRIPTOR) {
+      throw refusal(
+        `options.fds has the key ${JSON.stringify(key)}; its keys are descriptors from 3 to ${HIGHEST_DESCRIPTOR}, and 0 to 2 are stdin, stdout and stderr`,
+      );
+    }
+    if (value === undefined) continue;
+    if (target < 3 + listeners)
+      throw contradiction(
+        `options.fds[${key}]`,
+        'options.listenFds',
+        'the sockets take the descriptors from 3 up',
+      );
+    plan.addOption(target, value, `options.fds[${key}]`);
+  }
+}

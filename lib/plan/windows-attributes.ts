@@ -1,0 +1,49 @@
+import type { NativeWindowsSetup } from '../binding/protocol.js';
+import {
+  checkArray,
+  checkBoolean,
+  checkChoice,
+  checkInteger,
+  checkKeys,
+  contradiction,
+  optional,
+} from '../checks/values.js';
+import type { SpawnOptions } from '../types/options.js';
+
+const PRIORITIES = ['idle', 'below-normal', 'normal', 'above-normal', 'high', 'realtime'];
+const CONSOLES = ['inherit', 'new', 'none'];
+
+export function checkWindowsOptions(options: SpawnOptions): NativeWindowsSetup | undefined {
+  if (options.windows === undefined) return undefined;
+  const given = checkKeys(options.windows, 'options.windows', [
+    'hide',
+    'verbatimArguments',
+    'handles',
+    'priority',
+    'console',
+  ]);
+  if (given.priority !== undefined && options.nice !== undefined) {
+    throw contradiction('options.nice', 'options.windows.priority', 'each sets the priority');
+  }
+  if (given.console !== undefined && options.pty) {
+    throw contradiction('options.pty', 'options.windows.console', "the terminal is the child's console");
+  }
+  const handles = optional(given.handles, (list) => checkArray(list, 'options.windows.handles')) ?? [];
+  return {
+    hide: optional(given.hide, (value) => checkBoolean(value, 'options.windows.hide')),
+    verbatimArguments: checkBoolean(given.verbatimArguments, 'options.windows.verbatimArguments'),
+    handles: handles.map((handle, i) =>
+      checkInteger(
+        typeof handle === 'bigint' ? Number(handle) : handle,
+        `options.windows.handles[${i}]`,
+        1,
+        0xffffffff,
+      ),
+    ),
+    priority:
+      optional(given.priority, (value) => checkChoice(value, 'options.windows.priority', PRIORITIES)) ?? '',
+    console:
+      optional(given.console, (value) => checkChoice(value, 'options.windows.console', CONSOLES)) ?? '',
+    freeDescendants: false,
+  };
+}

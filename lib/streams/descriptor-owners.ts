@@ -1,0 +1,49 @@
+import { checkInteger, invalid, refusal } from '../checks/values.js';
+import { unsupported } from '../errors/system-error.js';
+import { isWindows } from '../support/platform.js';
+
+export const HIGHEST_DESCRIPTOR = 0x7ffffffe;
+
+interface Handle {
+  fd?: unknown;
+  reading?: boolean;
+  readStop?(): number;
+}
+
+// Node has no public way to ask a socket or a server for its descriptor.
+function handleOf(owner: object): Handle | undefined {
+  for (const key of Object.getOwnPropertySymbols(owner)) {
+    if (key.description === 'state symbol') return (Reflect.get(owner, key) as { handle?: Handle }).handle; // dgram
+  }
+  return (owner as { _handle?: Handle | null })._handle ?? undefined;
+}
+
+/** The open descriptor behind an object, if it has one whose bytes are the object's own. */
+export function descriptorOf(owner: object): number | undefined {
+  if ('encrypted' in owner) return undefined;
+  const { fd } = owner as { fd?: unknown };
+  const number = typeof fd === 'number' ? fd : handleOf(owner)?.fd;
+  return typeof number === 'number' && number >= 0 ? number : undefined;
+}
+
+/** A socket reads ahead by itself, and would take what is meant for the child. `resume()` undoes this. */
+export function stopReadingAhead(owner: object): void {
+  const handle = handleOf(owner);
+  const socket = owner as { pause?(): void; _readableState?: { reading: boolean } };
+  if (!handle?.reading || !socket._readableState) return;
+  socket.pause?.();
+  handle.reading = false;
+  handle.readStop?.();
+  socket._readableState.reading = false;
+}
+
+export function checkDescriptor(value: unknown, name: string): number {
+  if (typeof value === 'number') return checkInteger(value, name, 0, HIGHEST_DESCRIPTOR);
+  if (typeof value !== 'object' || value === null)
+    throw invalid(name, 'a descriptor or an object that has one', value);
+  const number = descriptorOf(value);
+  if (number !== undefined) return number;
+  if (isWindows && handleOf(value))
+    throw unsupported('dup', `${name} is a socket or a server, which Windows cannot pass as a descriptor`);
+  throw refusal(`${name} has no open descriptor; it may be closed, or not listening yet`);
+}
