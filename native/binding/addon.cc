@@ -5,6 +5,7 @@
 #include "binding/guard.h"
 #include "binding/session.h"
 #include "binding/values.h"
+#include "binding/version.h"
 #include "core/host.h"
 #include "core/launch.h"
 #include "core/pipe.h"
@@ -71,6 +72,15 @@ Napi::Value mainThreadVariable(const Napi::CallbackInfo& info) {
   return value ? fromText(info.Env(), *value) : info.Env().Null();
 }
 
+// A host that only imitates Node may export libuv's functions as stubs that abort the process, so finding one
+// proves nothing and calling one is unsafe. We look at the host's event loop instead: uv_loop_init() embeds
+// an async handle in every loop, and that handle points back at the loop.
+bool hostHasLibuv(Napi::Env env) {
+  uv_loop_t* loop = nullptr;
+  if (napi_get_uv_event_loop(env, &loop) != napi_ok || loop == nullptr) return false;
+  return loop->wq_async.loop == loop && loop->wq_async.type == UV_ASYNC;
+}
+
 template <Napi::Value (*Function)(const Napi::CallbackInfo&)>
 Napi::Value guarded(const Napi::CallbackInfo& info) {
   return guard(info.Env(), [&] { return Function(info); });
@@ -87,6 +97,9 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
     exports["widenPipe"] = Napi::Function::New<guarded<widen>>(env);
     exports["mendClosingHandle"] = Napi::Function::New<guarded<mendClosingHandle>>(env);
     exports["mainThreadVariable"] = Napi::Function::New<guarded<mainThreadVariable>>(env);
+    exports["packageVersion"] = kPackageVersion;
+    exports["protocolVersion"] = kProtocolVersion;
+    exports["hostHasLibuv"] = hostHasLibuv(env);
     return exports;
   });
   return exports;
