@@ -23,6 +23,7 @@ struct ExitStatus {
   std::optional<int> signal;
   bool coreDumped = false;
   Usage usage;
+  bool outOfMemory = false;  // The kernel killed it, or a process that it started, for lack of memory.
 };
 
 }  // namespace procward

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -15,7 +16,20 @@ class PosixContainer : public Container {
   // Before the fork. `bound` members die with the parent.
   virtual void planEntry(ExecPlan& plan, bool bound) = 0;
 
-  // After it. Safe to repeat if it throws.
+  // One attempt to start a member. `spawn` forks as `plan` says, and returns at the child's exec or failure.
+  struct Entry {
+    ExecPlan& plan;
+    ChildProcess& child;
+    bool bound;
+    bool blocksCaller;
+    std::function<Spawned()> spawn;
+  };
+
+  // Makes that attempt, for a container that has work to do around the fork. It must not throw once a child
+  // runs.
+  virtual Spawned enclose(const Entry& entry) { return entry.spawn(); }
+
+  // After the fork. Safe to repeat if it throws.
   virtual void admit(const std::shared_ptr<ChildProcess>& child) = 0;
 };
 
