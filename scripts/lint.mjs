@@ -86,6 +86,7 @@ const jobs = [
     .map((file) => tidy(file, file, file.includes('windows') ? 'win' : 'linux')),
   { name: 'tsc', run: tool('typescript/bin/tsc', '--noEmit', '--emitDeclarationOnly', 'false') },
   { name: 'layers', run: tool('dependency-cruiser/bin/dependency-cruise.mjs', 'lib') },
+  { name: 'api', run: () => execute(process.execPath, 'scripts/api-report.mjs') },
   { name: 'biome', run: tool('@biomejs/biome/bin/biome', 'check', '--error-on-warnings', '.') },
   { name: 'clang-format', run: () => execute('clang-format', '--dry-run', '--Werror', ...nativeFiles) },
 ];
