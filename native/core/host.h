@@ -31,6 +31,12 @@ void prepareWaiting(bool forPauses);
 // Starts a thread that lasts as long as the process and takes no signal. The addon stays loaded from then on.
 void startLastingThread(const char* name, std::function<void()> body);
 
+// Whether JavaScript could give this process more rights than it has now, as seteuid(0) does.
+bool mayGainRights();
+
+// The calling thread's niceness, which a thread that it starts inherits. Always 0 on Windows.
+int threadNiceness();
+
 // A variable of the process's real environment.
 std::optional<Text> realEnvironmentValue(const Text& name);
 

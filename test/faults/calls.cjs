@@ -1,6 +1,8 @@
 // The calls of the addon that can fail, and the errors that each is given: the shortages and interruptions that
 // its manual page lists, and the refusals of a sandbox or an old kernel. The first is the one that a sample uses.
 
+const { childGate } = require('./saboteur/index.cjs');
+
 const Convention = { minusOne: 0, null: 1, errno: 2, negativeErrno: 3, badAlloc: 4 };
 
 const memory = ['ENOMEM'];
@@ -19,6 +21,13 @@ const throughSyscall = (table) =>
     name: `syscall(${name})`,
     errors,
     intercept: (saboteur) => saboteur.interceptSystemCall(name),
+  }));
+
+const byChild = (table) =>
+  Object.entries(table).map(([name, errors]) => ({
+    name: `the child's ${name}`,
+    errors,
+    intercept: (saboteur) => (childGate() === null ? -1 : saboteur.interceptChildCall(name, childGate())),
   }));
 
 const byLibuv = (table) =>
@@ -41,7 +50,7 @@ const calls = [
   }),
   ...imported(Convention.errno, {
     pthread_create: ['EAGAIN', 'EPERM'],
-    posix_spawn: ['EAGAIN', 'ENOMEM', ...refused],
+    posix_spawn: ['EAGAIN', 'ENOMEM', 'EINTR', ...refused],
     posix_spawn_file_actions_init: memory,
     posix_spawn_file_actions_addclose: memory,
     posix_spawn_file_actions_adddup2: memory,
@@ -61,17 +70,12 @@ const calls = [
   }),
   ...imported(Convention.minusOne, {
     access: memory,
-    chdir: memory,
-    chroot: ['EPERM'],
     clone: ['EAGAIN', 'ENOMEM', 'EMFILE', ...refused],
-    dup2: ['EMFILE', 'EINTR'],
     epoll_create1: ['EMFILE', 'ENOMEM', ...refused],
     epoll_ctl: ['ENOMEM', 'ENOSPC'],
     epoll_pwait: ['EINTR'],
     eventfd: ['EMFILE', 'ENOMEM', ...refused],
-    execve: ['ENOMEM', 'EAGAIN', 'EMFILE', 'EINTR', 'ETXTBSY', 'EPERM'],
     faccessat: ['ENOMEM', ...refused],
-    fchdir: ['EPERM'],
     fchown: ['EPERM'],
     fcntl64: ['EMFILE', 'EPERM'],
     fstat64: memory,
@@ -80,6 +84,8 @@ const calls = [
     getgroups: ['EPERM'],
     getpeername: ['ENOBUFS'],
     getpgid: ['EPERM'],
+    getresgid: ['EPERM'],
+    getresuid: ['EPERM'],
     getsid: ['EPERM'],
     getrlimit64: ['EPERM'],
     grantpt: ['EACCES'],
@@ -98,12 +104,7 @@ const calls = [
     pwrite64: ['ENOSPC', 'EINTR'],
     read: ['ENOMEM', 'EINTR'],
     readlink: memory,
-    setpgid: ['EPERM'],
-    setpriority: ['EPERM'],
-    setrlimit64: ['EPERM'],
-    setsid: ['EPERM'],
     socketpair: ['EMFILE', 'ENOMEM', 'EPERM'],
-    stat64: memory,
     statfs64: ['ENOMEM', 'EINTR'],
     tcgetattr: ['EPERM'],
     tcsetattr: ['EPERM', 'EINTR'],
@@ -113,17 +114,37 @@ const calls = [
     write: ['ENOMEM', 'EINTR', 'EPERM'],
   }),
   ...throughSyscall({
-    capset: ['EPERM'],
-    close_range: ['ENOSYS', 'EPERM', 'EMFILE', 'ENOMEM'],
-    getdents64: ['ENOMEM', 'EINTR'],
+    capget: refused,
+    close_range: ['ENOSYS', 'EPERM'],
     ioctl: ['ENOTTY'],
     memfd_create: ['EMFILE', ...refused],
     pidfd_open: ['EMFILE', 'ENOMEM', ...refused],
     pidfd_send_signal: refused,
+    waitid: ['EINTR', 'EINVAL', 'EPERM'],
+  }),
+  ...byChild({
+    capset: ['EPERM'],
+    chdir: memory,
+    chroot: ['EPERM'],
+    close_range: ['ENOSYS', 'EPERM', 'EMFILE', 'ENOMEM'],
+    dup3: ['EMFILE', 'EINTR'],
+    execve: ['ENOMEM', 'EAGAIN', 'EMFILE', 'EINTR', 'ETXTBSY', 'EPERM'],
+    fchdir: ['EPERM'],
+    getdents64: ['ENOMEM', 'EINTR'],
+    getgroups: ['EPERM'],
+    ioctl: ['EPERM'],
+    newfstatat: memory,
+    openat: opening,
+    prctl: ['EPERM'],
+    prlimit64: ['EPERM'],
+    pwritev: ['ENOSPC', 'EINTR'],
     setgroups: ['ENOMEM', 'EPERM'],
+    setpgid: ['EPERM'],
+    setpriority: ['EPERM'],
     setresgid: ['EPERM'],
     setresuid: ['EAGAIN', 'EPERM'],
-    waitid: ['EINTR', 'EINVAL', 'EPERM'],
+    setsid: ['EPERM'],
+    write: ['ENOMEM', 'EINTR', 'EPERM'],
   }),
 ];
 

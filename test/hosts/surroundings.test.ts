@@ -1,4 +1,5 @@
 import { describe, expect } from 'vitest';
+import saboteur from '../faults/saboteur/index.cjs';
 import { scratch } from '../support/index.js';
 import { inHost, loadSaboteur, range, roads, sabotageTest } from './host.js';
 
@@ -103,4 +104,28 @@ sabotageTest('a pipe in packet mode, which gives short reads, loses nothing', as
     child.waitSync();
     return require('node:stream/consumers').text(child.stdout);`;
   expect(await inHost(body)).toBe('0123456789');
+});
+
+sabotageTest('an interrupted posix_spawn is repeated', async () => {
+  const body = `const call = saboteur.interceptImport('posix_spawn', 2);
+    saboteur.arm(call, 1, 2, errno.EINTR);
+    return [procward.runSync(helper, ['out', 'ran']).stdout, saboteur.countOf(call)];`;
+  expect(await inHost(`procward.which('sh'); ${body}`, { env: roads['posix_spawn and SIGCHLD'] })).toEqual([
+    'ran',
+    3,
+  ]);
+});
+
+// Linux accepts these limits, so the child is given macOS's answer.
+sabotageTest('a limit that the system calls invalid is not blamed on the hard limit', async (context) => {
+  if (saboteur.childGate() === null) context.skip('needs the addon of `npm run build`');
+  const body = `procward.which('sh');
+    saboteur.arm(saboteur.interceptChildCall('prlimit64', ${saboteur.childGate()}), 1, 9, errno.EINVAL);
+    const attempts = [{ as: 1e9 }, { data: 1e9 }, { nofile: 64 }];
+    return Promise.all(attempts.map((rlimits) => procward.run(helper, { rlimits }).catch((error) => error.message)));`;
+  expect(await inHost(body)).toEqual([
+    expect.stringContaining('as: the system refuses a limit below the address space'),
+    expect.stringContaining('data: the system refuses a limit below the address space'),
+    expect.stringContaining('nofile: the system does not accept this value'),
+  ]);
 });

@@ -123,3 +123,19 @@ linuxTest('a setting with an unknown value is refused', async () => {
   });
   expect(message).toContain('PROCWARD_WAITER must be pidfd or sigchld');
 });
+
+posixTest('running out of descriptors names the limit and the cure, and blames no directory', async () => {
+  const errors = await inNode(
+    `await procward.run(helper);
+     const hoard = [];
+     try { for (;;) hoard.push(require('node:fs').openSync('/dev/null')); } catch {}
+     const attempts = [() => procward.run(helper), () => procward.runSync(helper)];
+     return Promise.all(attempts.map((attempt) => (async () => attempt())().catch(({ code, message }) => [code, message])));`,
+    { wrapper: ['sh', '-c', 'ulimit -n 100 && exec "$@"', 'sh'] },
+  );
+  for (const [code, message] of errors) {
+    expect(code).toBe('EMFILE');
+    expect(message).toMatch(/too many open files: the limit for this process is 100; .*ulimit -n/);
+    expect(message).not.toContain('directory');
+  }
+});

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { attach, spawn } from 'procward';
 import { expect, onTestFinished, test } from 'vitest';
-import { child, failureOf, helper, inNode, linuxTest, posixTest } from '../support/index.js';
-import { briefly, owned, readPids, statOf, survivors } from './support.js';
+import { child, failureOf, helper, inNode, linuxTest, posixTest, rootTest } from '../support/index.js';
+import { briefly, owned, readPids, survivors } from './support.js';
 
 function startStranger(...args) {
   const stranger = nodeSpawn(helper, args.map(String), { stdio: ['pipe', 'pipe', 'ignore'] });
@@ -46,16 +46,33 @@ posixTest('signals it', async () => {
   expect(await once(stranger, 'exit')).toEqual([null, 'SIGUSR2']);
 });
 
-linuxTest('tells how it ended while its parent has not yet collected that', async (context) => {
+/** A process that exits with `code` once a line is written to `input`, and that its parent never collects. */
+async function startUncollected(code) {
   const parent = owned(
-    spawn(helper, [...child('pid', 'line', 'exit', 7), 'hang'], { stdin: 'pipe', stdout: 'pipe' }),
+    spawn(helper, [...child('pid', 'line', 'exit', code), 'hang'], { stdin: 'pipe', stdout: 'pipe' }),
   );
-  const attached = attach(Number(await parent.readLine()));
-  parent.stdin.end('\n');
-  const status = await attached.wait();
-  if (statOf(attached.pid)[32] !== '1') context.skip('needs Linux 5.16');
-  expect(status).toMatchObject({ ok: false, code: 7, signal: null });
-  expect((await failureOf(() => attach(attached.pid))).code).toBe('ESRCH');
+  return { pid: Number(await parent.readLine()), input: parent.stdin };
+}
+
+linuxTest('tells how it ended while its parent has not yet collected that', async () => {
+  for (const code of [7, 0]) {
+    const { pid, input } = await startUncollected(code);
+    const attached = attach(pid);
+    input.end('\n');
+    expect(await attached.wait()).toMatchObject({ ok: code === 0, code, signal: null });
+    expect((await failureOf(() => attach(pid))).code).toBe('ESRCH');
+  }
+});
+
+rootTest('does not take a status that it may not see for success', async () => {
+  const body = `const parent = procward.spawn(helper, ${JSON.stringify([...child('pid', 'line', 'exit', 7), 'line'])}, { stdin: 'pipe', stdout: 'pipe' });
+    const attached = procward.attach(Number(await parent.readLine()));
+    process.setuid(54321);
+    parent.stdin.write('\\n');
+    const { ok, code } = await attached.wait();
+    parent.stdin.end('\\n');
+    return [ok, code];`;
+  expect(await inNode(body)).toEqual([false, null]);
 });
 
 test.each([0, -1, -process.pid, 1.5, Number.NaN, 2 ** 31, '1', undefined, process.pid])(

@@ -1,108 +1,124 @@
-// Runs between fork and exec. See child.h for what that forbids.
+// The order of a child's steps between fork and exec. See setup.h for what this code must not do.
 #include "posix/before_exec/setup.h"
 
-#include <fcntl.h>
-#include <sys/ioctl.h>
-#include <sys/stat.h>
-#include <unistd.h>
+#include <array>
+#include <cerrno>
 
-#include <charconv>
-#include <csignal>
+#include "posix/before_exec/steps.h"
 
-#include "posix/containment/guardian.h"
-#include "posix/system/errors.h"
-
-namespace procward {
+namespace procward::child {
 namespace {
+
+// Writes a process id in decimal, and returns the end of its digits.
+char* writeDigits(char* start, pid_t pid) {
+  char* end = start + 1;
+  for (pid_t rest = pid / 10; rest != 0; rest /= 10) ++end;
+  for (char* at = end; at != start; pid /= 10) *--at = static_cast<char>('0' + pid % 10);
+  return end;
+}
+
+// Fills in a blank line of the guardian's table, such as "g 1234".
+Errno writeGuardianNote(const GuardianNote& note) {
+  std::array<char, GuardianNote::kLineBytes> line;
+  line[0] = note.kind;
+  line[1] = ' ';
+  return writeBytesAt(note.table, note.offset, {line.data(), writeDigits(&line[2], ownPid())});
+}
 
 class ChildSetup {
  public:
   explicit ChildSetup(Fork& fork) : fork_(fork), plan_(fork.plan), setup_(*fork.plan.setup) {}
 
-  // Whatever needs privilege comes before the change of user, and what that change would undo comes after.
+  // The steps that need privilege come before the change of user. The parent-death signal comes after it,
+  // because a change of user clears that signal.
   [[noreturn]] void run() const {
     require(unshareDescriptors(fork_), ExecStep::Unshare);
     resetSignalHandlers();
+    if (plan_.callersIdentity != nullptr) restoreIdentity(*plan_.callersIdentity);
     join();
-    if (plan_.directory >= 0) require(fchdir(plan_.directory) == 0, ExecStep::Directory);
-    for (const Move& move : plan_.moves) {
-      require(retryInterrupted([&] { return dup2(move.from, move.to); }) != -1, ExecStep::Duplicate);
-    }
+    if (plan_.directory >= 0) require(enterDirectory(plan_.directory), ExecStep::Directory);
+    for (const Move& move : plan_.moves) require(moveDescriptor(move), ExecStep::Duplicate);
     require(closeUnlisted(fork_), ExecStep::Close);
     restrain();
-    if (plan_.cwd != nullptr) require(chdir(plan_.cwd) == 0, ExecStep::Directory);
+    if (plan_.cwd != nullptr) require(enterDirectory(plan_.cwd), ExecStep::Directory);
     if (plan_.tiedToParent != 0) require(tieToParent(plan_.tiedToParent), ExecStep::Tie);
-    constexpr std::size_t kPidDigits = 10;
-    if (plan_.listenPid != nullptr)
-      *std::to_chars(plan_.listenPid, plan_.listenPid + kPidDigits, getpid()).ptr = '\0';
+    if (plan_.listenPid != nullptr) *writeDigits(plan_.listenPid, ownPid()) = '\0';
     unblockSignals();
-    execute();
+    executeProgram();
   }
 
  private:
-  // A Ctrl-Z that stopped us short of exec would hold the launching thread, which cannot stop while it waits,
-  // and so keep the terminal from the shell. These handlers let it pass, and exec removes them.
-  static void unblockSignals() {
-    struct sigaction pass {};
-    pass.sa_handler = [](int) {};
-    for (const int number : {SIGTSTP, SIGTTIN, SIGTTOU}) sigaction(number, &pass, nullptr);
-    sigset_t none;
-    sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, nullptr);
-  }
-
-  [[noreturn]] void fail(ExecStep step, int number, std::size_t index) const {
+  [[noreturn]] void fail(ExecStep step, Errno number, std::size_t index) const {
     ExecFailure failure{};
     failure.step = step;
     failure.number = number;
     failure.index = index;
     fork_.failure = failure;
-    if (fork_.errorPipe >= 0)
-      retryInterrupted([&] { return write(fork_.errorPipe, &failure, sizeof failure); });
+    if (fork_.errorPipe >= 0) writeBytes(fork_.errorPipe, &failure, sizeof failure);
     constexpr int kCouldNotRun = 127;
-    _exit(kCouldNotRun);
+    exitNow(kCouldNotRun);
   }
 
-  void require(bool succeeded, ExecStep step, std::size_t index = 0) const {
-    if (!succeeded) fail(step, errno, index);
+  void require(Errno error, ExecStep step, std::size_t index = 0) const {
+    if (error != 0) fail(step, error, index);
+  }
+
+  [[nodiscard]] bool hasGroups(std::span<const gid_t> groups) const {
+    if (readGroups(fork_.groupsBuffer) != static_cast<long>(groups.size())) return false;
+    for (std::size_t i = 0; i < groups.size(); ++i) {
+      if (fork_.groupsBuffer[i] != groups[i]) return false;
+    }
+    return true;
+  }
+
+  // JavaScript may have called process.seteuid() or the like since it asked for this launch, and that changes
+  // every thread. Only the child can check without a race, because no later call changes its ids.
+  void restoreIdentity(const Identity& caller) const {
+    const Ids& ids = caller.ids;
+    const bool sameGroups = hasGroups(caller.groups);
+    if (sameGroups && readIds() == ids) return;
+    // The next calls may need root. If root cannot be had, the one that needs it reports the failure.
+    setUserIds(kUnchangedUser, 0);
+    if (!sameGroups) require(setGroups(caller.groups, ids.effectiveGroup), ExecStep::Identity);
+    require(setGroupIds(ids.realGroup, ids.effectiveGroup), ExecStep::Identity);
+    require(setUserIds(ids.realUser, ids.effectiveUser), ExecStep::Identity);
   }
 
   void join() const {
-    if (plan_.cgroup >= 0 && !fork_.inCgroup) {
-      // closeUnlisted() takes it later.
-      const int members = openat(plan_.cgroup, "cgroup.procs", O_WRONLY | O_CLOEXEC);
-      require(members >= 0 && retryInterrupted([&] { return write(members, "0", 1); }) == 1,
-              ExecStep::Cgroup);
-    }
-    if (plan_.newSession) require(setsid() != -1, ExecStep::Session);
-    if (plan_.newProcessGroup) require(setpgid(0, 0) == 0, ExecStep::ProcessGroup);
-    if (plan_.terminal >= 0) require(ioctl(plan_.terminal, TIOCSCTTY, 0) == 0, ExecStep::Terminal);
-    if (plan_.guardian.table >= 0) require(writeGuardianNote(plan_.guardian, getpid()), ExecStep::Guardian);
+    if (plan_.cgroup >= 0 && !fork_.inCgroup) require(enterCgroup(plan_.cgroup), ExecStep::Cgroup);
+    if (plan_.newSession) require(startSession(), ExecStep::Session);
+    if (plan_.newProcessGroup) require(startProcessGroup(), ExecStep::ProcessGroup);
+    if (plan_.terminal >= 0) require(takeTerminal(plan_.terminal), ExecStep::Terminal);
+    if (plan_.guardian.table >= 0) require(writeGuardianNote(plan_.guardian), ExecStep::Guardian);
   }
 
   void restrain() const {
-    if (plan_.callersNice) setpriority(PRIO_PROCESS, 0, *plan_.callersNice);
-    if (setup_.nice) require(setpriority(PRIO_PROCESS, 0, *setup_.nice) == 0, ExecStep::Nice);
-    for (std::size_t i = 0; i < plan_.limits.size(); ++i) {
-      require(setrlimit(plan_.limits[i].resource, &plan_.limits[i].value) == 0, ExecStep::Limit, i);
+    // This may be refused if it would raise the priority, and the child then runs at the lower one.
+    if (plan_.callersNice) setNice(*plan_.callersNice);
+    if (setup_.nice) require(setNice(*setup_.nice), ExecStep::Nice);
+    for (std::size_t i = 0; i < plan_.limits.size(); ++i)
+      require(setLimit(plan_.limits[i]), ExecStep::Limit, i);
+    if (plan_.umask) setUmask(*plan_.umask);
+    if (setup_.root) {
+      require(changeRoot(setup_.root->c_str()), ExecStep::Root);
+      require(enterDirectory("/"), ExecStep::Root);
     }
-    if (setup_.umask) umask(static_cast<mode_t>(*setup_.umask));
-    if (setup_.root) require(chroot(setup_.root->c_str()) == 0 && chdir("/") == 0, ExecStep::Root);
-    if (plan_.groups) require(setGroups(*plan_.groups), ExecStep::Groups);
-    if (setup_.gid) require(setGid(*setup_.gid), ExecStep::Gid);
-    if (setup_.uid) require(setUid(*setup_.uid), ExecStep::Uid);
+    if (plan_.groups)
+      require(setGroups(*plan_.groups, setup_.gid ? *setup_.gid : readIds().effectiveGroup),
+              ExecStep::Groups);
+    if (setup_.gid) require(becomeGroup(*setup_.gid), ExecStep::Gid);
+    if (setup_.uid) require(becomeUser(*setup_.uid), ExecStep::Uid);
   }
 
-  // There are several programs when only the child can tell which is there: as another user or in a new root.
-  [[noreturn]] void execute() const {
-    int number = ENOENT;
+  // The plan lists several programs when only the child can tell which one exists, because it runs as another
+  // user or in a new root.
+  [[noreturn]] void executeProgram() const {
+    Errno number = ENOENT;
     std::size_t culprit = plan_.programs.size();
     for (std::size_t i = 0; i < plan_.programs.size(); ++i) {
-      retryInterrupted([&] { return execve(plan_.programs[i], plan_.argv.data(), plan_.envp.data()); });
-      const int failure = errno;
+      const Errno failure = execute(plan_.programs[i], plan_.argv.data(), plan_.envp.data());
       if (plan_.programs.size() == 1) fail(ExecStep::Exec, failure, i);
-      struct stat file {};
-      if (stat(plan_.programs[i], &file) != 0 || !S_ISREG(file.st_mode)) continue;
+      if (!isRegularFile(plan_.programs[i])) continue;
       if (failure != EACCES) fail(ExecStep::Exec, failure, i);
       if (number != EACCES) culprit = i;
       number = EACCES;
@@ -116,10 +132,9 @@ class ChildSetup {
 };
 
 }  // namespace
+}  // namespace procward::child
 
-void runChild(Fork& fork) noexcept {
+void procward::runChild(Fork& fork) noexcept {
   fork.childRan.store(true, std::memory_order_relaxed);
-  ChildSetup(fork).run();
+  child::ChildSetup(fork).run();
 }
-
-}  // namespace procward

@@ -7,36 +7,33 @@
 
 namespace procward {
 
-// One fork. Everything declared here that takes it as the child runs between fork and exec, perhaps in the
-// parent's memory: async-signal-safe calls only, no allocation, no lock, and no write but to this struct.
+// The code in this folder runs in the child between fork and exec, on Linux in the parent's own memory. It
+// must not allocate, take a lock, or write to anything but its stack and the Fork. On Linux it must not call
+// the C library either, not even memset(): see syscall_linux.h.
+
+// The state that the parent and the child share during one fork.
 struct Fork {
   const ExecPlan& plan;
   int errorPipe;              // -1 once children are known to share our memory.
-  std::span<const int> kept;  // The targets and the error pipe, ascending.
-  bool plain = false;         // Use no feature that a kernel or a sandbox might refuse.
+  std::span<const int> kept;  // The descriptors that stay open (targets and error pipe), in ascending order.
+  std::span<gid_t> groupsBuffer;  // Lets the child read its groups, to compare them with plan.identity.
+  bool plain = false;             // Use no feature that a kernel or a sandbox might refuse.
 
-  // Set by the parent's half of forkChild().
+  // forkChild() sets these before it forks.
   bool sharesDescriptors = false;
+  bool hasCloseRange = false;
   bool inCgroup = false;
 
-  // Set by the child. The parent sees them only if they share memory, and then knows it was suspended.
+  // The child sets these. The parent sees them only if the two share memory.
   std::atomic<bool> childRan = false;
   std::optional<ExecFailure> failure = std::nullopt;
 };
 
-// Parent. Returns the pid, or -1 with errno set, and may fill `pidfd`. The child goes to runChild().
+// Called in the parent. Returns the pid, or -1 with errno set, and may fill `pidfd`. The child calls
+// runChild().
 pid_t forkChild(Fork& fork, Descriptor& pidfd);
 
-// Child.
+// Carries out the plan and executes the program, or reports the step that failed and exits.
 [[noreturn]] void runChild(Fork& fork) noexcept;
-
-// Child, by system. Each returns false with errno set.
-bool unshareDescriptors(const Fork& fork) noexcept;
-void resetSignalHandlers() noexcept;
-bool closeUnlisted(const Fork& fork) noexcept;
-bool setGroups(std::span<const gid_t> groups) noexcept;
-bool setGid(gid_t gid) noexcept;
-bool setUid(uid_t uid) noexcept;
-bool tieToParent(pid_t parent) noexcept;
 
 }  // namespace procward

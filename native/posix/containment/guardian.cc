@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <array>
-#include <charconv>
 #include <mutex>
 #include <utility>
 #include <vector>
@@ -19,7 +18,7 @@ namespace procward {
 namespace {
 
 // A shell reads a byte at a time, so only the lines that hold a path are wide.
-constexpr std::size_t kNarrowBytes = 16;
+constexpr std::size_t kNarrowBytes = GuardianNote::kLineBytes;
 constexpr std::size_t kWideBytes = 1024;
 
 // Descriptor 3 is the table and 4 the pipe. The first shell only forks the second, which is then nobody's
@@ -199,14 +198,6 @@ GuardianNote GuardianSlot::note(char kind) const {
 
 void GuardianSlot::clear() noexcept {
   if (offset_ >= 0) Guardian::instance().giveBack(std::exchange(offset_, -1), wide_);
-}
-
-bool writeGuardianNote(const GuardianNote& note, pid_t pid) noexcept {
-  std::array<char, kNarrowBytes - 1> line;
-  line.fill(' ');
-  line[0] = note.kind;
-  std::to_chars(&line[2], &line.back(), pid);
-  return writeAt(note.table, note.offset, line);
 }
 
 void eraseGuardianNote(const GuardianNote& note) noexcept {

@@ -43,9 +43,7 @@ class GuardianSlot {
   bool wide_ = false;
 };
 
-// Async-signal-safe. False with errno set.
-bool writeGuardianNote(const GuardianNote& note, pid_t pid) noexcept;
-
+// Blanks the line that a child has filled in, for a launch that then failed.
 void eraseGuardianNote(const GuardianNote& note) noexcept;
 
 }  // namespace procward

@@ -16,7 +16,7 @@ class EnvironmentBlock {
 
   [[nodiscard]] std::optional<std::string_view> value(std::string_view name) const;
 
-  // For execve(): null-terminated, and pointing into this block.
+  // Returns the null-terminated list that execve() takes. It points into this block.
   [[nodiscard]] std::vector<char*> pointers();
 
  private:

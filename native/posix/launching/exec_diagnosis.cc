@@ -60,7 +60,8 @@ std::string explainExecFailure(int number, int directory, const std::string& pat
   struct stat file {};
   if (fstatat(directory, path.c_str(), &file, 0) != 0) return "";
   const auto head = S_ISREG(file.st_mode) ? readHead(directory, path) : std::nullopt;
-  if (S_ISREG(file.st_mode) && !head && errno != EACCES) return "";  // Any guess could mislead.
+  if (S_ISREG(file.st_mode) && !head && errno != EACCES)
+    return "";  // The file could not be read, and a guess could mislead.
   if (number == ENOENT) return explainMissing(head);
   if (number == EACCES) return explainRefusal(file, head, faccessat(directory, path.c_str(), X_OK, 0) == 0);
   if (number != ENOEXEC) return "";

@@ -4,9 +4,9 @@
 
 namespace procward {
 
-// `path` is the program as the parent can reach it from `directory`.
+// In both functions, `path` leads from `directory` to the program as the parent sees the file system.
 
-// execve() gives one code for several causes. This looks at the file and words the real one.
+// execve() gives one code for several causes. This examines the file and describes the real cause.
 std::string explainExecFailure(int number, int directory, const std::string& path);
 
 // Whether the file reads as text with no "#!" line, which execvp() would hand to the shell.

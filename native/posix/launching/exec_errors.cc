@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "posix/launching/exec_diagnosis.h"
+#include "posix/launching/rlimits.h"
 #include "posix/system/errors.h"
 
 namespace procward {
@@ -25,6 +26,12 @@ SystemError describeFailure(const ExecFailure& failure, const ExecPlan& plan, co
                          number == EAGAIN ? "the limit on processes has been reached" : "");
     case ExecStep::Unshare:
       return systemError(number, "unshare", "fork");
+    case ExecStep::Identity:
+      return systemError(number, "setresuid", "setuid", {},
+                         number == EPERM
+                             ? "this process gave up its user or groups before the child had started; "
+                               "wait for the start first, or use spawn()"
+                             : "");
     case ExecStep::Cgroup:
       return systemError(number, "write", "cgroup");
     case ExecStep::Session:
@@ -46,8 +53,8 @@ SystemError describeFailure(const ExecFailure& failure, const ExecPlan& plan, co
       return systemError(number, "setpriority", "nice");
     case ExecStep::Limit: {
       SystemError error = systemError(number, "setrlimit", "setrlimit");
-      error.reason = spec.posix.limits[failure.index].name + ": " +
-                     (number == EINVAL ? "the soft limit is above the hard one" : error.reason);
+      if (number == EINVAL) error.reason = explainInvalidLimit(plan.limits[failure.index]);
+      error.reason.insert(0, spec.posix.limits[failure.index].name + ": ");
       return error;
     }
     case ExecStep::Root:

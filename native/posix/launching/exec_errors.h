@@ -6,7 +6,7 @@
 
 namespace procward {
 
-// The program that failed, as the parent can reach it from the plan's directory.
+// Returns a path by which the parent can reach the program that failed, relative to the plan's directory.
 std::string failedProgram(const ExecFailure& failure, const ExecPlan& plan);
 
 SystemError describeFailure(const ExecFailure& failure, const ExecPlan& plan, const LaunchSpec& spec);

@@ -12,6 +12,7 @@
 #include "core/descriptor.h"
 #include "core/spec.h"
 #include "posix/io/wiring.h"
+#include "posix/launching/caller_state.h"
 
 namespace procward {
 
@@ -20,8 +21,11 @@ struct ResolvedLimit {
   rlimit value;
 };
 
-// Where the child tells the guardian its id, before it runs anything that could outlive us.
+// The blank line of the guardian's table where the child writes its id, before it runs anything that could
+// outlive us.
 struct GuardianNote {
+  static constexpr std::size_t kLineBytes = 16;
+
   int table = -1;
   int lifeline = -1;  // The child holds it until the note is written, so the guardian cannot read too early.
   off_t offset = 0;
@@ -43,16 +47,19 @@ struct ExecPlan {
   bool cgroupWasKilled = false;
   pid_t tiedToParent = 0;  // Our pid, if the child is to die with this thread.
   GuardianNote guardian;
-  std::optional<int> callersNice;  // Linux keeps niceness by thread, and ours may not be the caller's.
+  std::optional<int> callersNice;             // Set if the launching thread's niceness is not the caller's.
+  const Identity* callersIdentity = nullptr;  // Set if the process may have changed user since the call.
+  std::optional<mode_t> umask;  // The option, or else the caller's mask at the time of the call.
   std::vector<ResolvedLimit> limits;
   std::optional<std::vector<gid_t>> groups;
   const PosixSetup* setup = nullptr;
-  char* listenPid = nullptr;  // Room for the digits.
+  char* listenPid = nullptr;  // Where the child writes its id into the value of LISTEN_PID.
 };
 
 enum class ExecStep : std::uint8_t {
   Fork,
   Unshare,
+  Identity,
   Cgroup,
   Session,
   ProcessGroup,
@@ -75,7 +82,7 @@ enum class ExecStep : std::uint8_t {
 struct ExecFailure {
   ExecStep step;
   int number;
-  std::size_t index;  // Of the limit or the program.
+  std::size_t index;  // Which of the plan's limits or programs failed.
 };
 
 struct Spawned {
@@ -84,7 +91,7 @@ struct Spawned {
   std::optional<ExecFailure> failure;  // If set, no process is left.
 };
 
-// The two launchers.
+// There are two launchers. The fork launcher can carry out any plan, and posix_spawn only some.
 bool posixSpawnCanServe(const ExecPlan& plan);
 Spawned launchWithPosixSpawn(const ExecPlan& plan);
 Spawned launchWithFork(const ExecPlan& plan, const Wiring& wiring);

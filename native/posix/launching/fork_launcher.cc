@@ -18,7 +18,7 @@ namespace {
 // back.
 std::atomic<bool> childrenShareMemory = false;
 
-// The child writes its failure and exits; or exec closes the pipe, and there is nothing to read.
+// A child that fails writes why and exits. A successful exec closes the pipe with nothing in it.
 std::optional<ExecFailure> readFailure(Pipe errors) {
   errors.write.reset();
   ExecFailure failure{};
@@ -35,9 +35,10 @@ Spawned attempt(const ExecPlan& plan, const Wiring& wiring, bool plain) {
   if (errors.write) kept.insert(std::ranges::upper_bound(kept, errors.write.get()), errors.write.get());
 
   Spawned spawned;
-  Fork fork{plan, errors.write.get(), kept, plain};
+  std::vector<gid_t> groupsBuffer(plan.callersIdentity != nullptr ? plan.callersIdentity->groups.size() : 0);
+  Fork fork{plan, errors.write.get(), kept, groupsBuffer, plain};
   {
-    // Until the child has reset them, a signal would run one of our handlers there, on our memory.
+    // Until the child has reset the handlers, a signal would run one of ours in the child, on our memory.
     const BlockedSignals blocked;
     spawned.pid = forkChild(fork, spawned.pidfd);
     if (spawned.pid == -1) return {0, {}, ExecFailure{ExecStep::Fork, errno, 0}};
@@ -59,6 +60,7 @@ Spawned attempt(const ExecPlan& plan, const Wiring& wiring, bool plain) {
 
 Spawned launchWithFork(const ExecPlan& plan, const Wiring& wiring) {
   Spawned spawned = attempt(plan, wiring, false);
+  // An old kernel or a sandbox may have refused one of clone's newer features, so those get a second try.
   const bool mayBeAFeature =
       spawned.failure && spawned.failure->step <= ExecStep::Unshare && spawned.failure->number != EAGAIN;
   return mayBeAFeature ? attempt(plan, wiring, true) : std::move(spawned);

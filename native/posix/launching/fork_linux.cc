@@ -17,13 +17,16 @@ namespace procward {
 namespace {
 
 // When a child that shares our memory changes its user or group, the kernel marks that memory, and so us, as
-// not dumpable. The mark is welcome while such a child exists, and is taken back after the last one.
+// not dumpable. The mark protects us while such a child exists, and is taken back after the last one. It
+// stays if this process has changed its own ids meanwhile, since the kernel then set it for our sake too.
 class DumpableGuard {
  public:
   explicit DumpableGuard(bool needed) : needed_(needed) {
     if (!needed_) return;
     const std::lock_guard lock(mutex);
-    if (holders++ == 0) original = prctl(PR_GET_DUMPABLE);
+    if (holders++ != 0) return;
+    originalIds = currentIds();
+    original = prctl(PR_GET_DUMPABLE);
   }
   DumpableGuard(const DumpableGuard&) = delete;
   DumpableGuard& operator=(const DumpableGuard&) = delete;
@@ -31,7 +34,7 @@ class DumpableGuard {
     if (!needed_) return;
     const int saved = errno;
     const std::lock_guard lock(mutex);
-    if (--holders == 0) prctl(PR_SET_DUMPABLE, original, 0, 0, 0);
+    if (--holders == 0 && currentIds() == originalIds) prctl(PR_SET_DUMPABLE, original, 0, 0, 0);
     errno = saved;
   }
 
@@ -39,6 +42,7 @@ class DumpableGuard {
   static inline std::mutex mutex;
   static inline int holders = 0;
   static inline long original = 0;
+  static inline Ids originalIds{};
   bool needed_;
 };
 
@@ -85,17 +89,20 @@ long clone3([[maybe_unused]] CloneArguments& arguments, [[maybe_unused]] Fork& f
 
 }  // namespace
 
-// As vfork(): the child runs in our memory, on a part of our stack, and this thread sleeps until it execs.
+// This works like vfork(): the child runs in our memory, on a part of our stack, and this thread sleeps until
+// it execs.
 pid_t forkChild(Fork& fork, Descriptor& pidfd) {
   constexpr std::size_t kStackBytes = std::size_t{32} << 10;
   alignas(16) std::array<char, kStackBytes> stack;
   const ExecPlan& plan = fork.plan;
   const bool wantsPidfd = pidfdUsable();
-  // The child then copies only the low part of the table, where a plain fork would copy all of it.
-  fork.sharesDescriptors = closeRangeUsable() && !fork.plain;
+  fork.hasCloseRange = closeRangeUsable();
+  // A child that shares the descriptor table copies only its low part, where a fork would copy all of it.
+  fork.sharesDescriptors = fork.hasCloseRange && !fork.plain;
   const int flags = CLONE_VM | CLONE_VFORK | (fork.sharesDescriptors ? CLONE_FILES : 0) |
                     (wantsPidfd && !fork.plain ? kClonePidfd : 0);
-  // Starting in the cgroup is many times faster than moving there, unless it is doomed: see below.
+  // Starting in the cgroup is many times faster than moving there. It fails for a cgroup that was ever
+  // killed, as explained below.
   fork.inCgroup = plan.cgroup >= 0 && !plan.cgroupWasKilled && !fork.plain;
 
   const DumpableGuard guard(plan.setup->uid || plan.setup->gid);

@@ -10,10 +10,12 @@
 #include <thread>
 #include <utility>
 
+#include "core/host.h"
 #include "engine/persist.h"
 #include "posix/containment/container.h"
 #include "posix/containment/guardian.h"
 #include "posix/io/wiring.h"
+#include "posix/launching/caller_state.h"
 #include "posix/launching/environment.h"
 #include "posix/launching/exec_diagnosis.h"
 #include "posix/launching/exec_errors.h"
@@ -28,18 +30,6 @@
 namespace procward {
 namespace {
 
-int currentNice() {
-  return getpriority(PRIO_PROCESS, 0);
-}
-
-Descriptor openCurrentDirectory() {
-  Descriptor directory = openDirectory(AT_FDCWD, ".");
-  // A directory that we may not open is still ours, and the child simply inherits it.
-  if (!directory && errno != EACCES && errno != ENOENT && errno != ESTALE && errno != EPERM)
-    throwErrno("open", "chdir", ".");
-  return directory;
-}
-
 class PosixLaunch final : public Launch {
  public:
   PosixLaunch(LaunchSpec spec, const std::shared_ptr<Container>& container, bool immediate)
@@ -48,24 +38,29 @@ class PosixLaunch final : public Launch {
         environment_(spec_.environment),
         wiring_(spec_) {
     if (immediate && !needsLastingThread()) return;
-    callersDirectory_ = openCurrentDirectory();
-    callersNice_ = currentNice();
+    // Another thread will make the launch.
+    callersDirectory_ = snapshotDirectory();
+    callersNice_ = threadNiceness();
+    if (immediate) return;
+    // The caller also goes on running in the meantime.
+    callersIdentity_ = snapshotIdentity();
+    callersUmask_ = snapshotUmask();
   }
 
-  // The signal comes when the thread that forked ends, not the process.
+  // Linux sends the parent-death signal when the thread that forked ends, even if its process lives on.
   [[nodiscard]] bool needsLastingThread() const override { return usesParentDeathSignal(); }
 
   Launched start(const std::atomic<bool>& calledOff) override {
     plan_.setup = &spec_.posix;
-    planDirectory();
-    planProgram();
+    planPaths();
+    planArguments();
     planRestraints();
     planLifetime();
     if (calledOff) throw cancelled();
     wiring_.open(spec_, base());
     plan_.moves = wiring_.moves();
     planTerminal();
-    // Made beforehand: from the fork until the child is in safe hands, nothing may fail.
+    // This is allocated before the fork, because nothing may fail while the child has no owner.
     auto process = std::make_shared<ChildProcess>();
     if (calledOff) throw cancelled();
     Spawned spawned = spawn();
@@ -85,7 +80,25 @@ class PosixLaunch final : public Launch {
   // As another user or under another root, only the child can tell what a path leads to.
   [[nodiscard]] bool seesOtherFiles() const {
     const PosixSetup& setup = spec_.posix;
-    return setup.root || setup.uid || setup.gid || setup.groups;
+    return identityChanged_ || setup.root || setup.uid || setup.gid || setup.groups;
+  }
+
+  // Finds the directory and the program. If the process turns out to have changed user since the call, this
+  // thread looked with the wrong rights, so the search is left to the child, which takes the caller's ids.
+  void planPaths() {
+    const auto noticeChange = [this] {
+      return identityChanged_ = callersIdentity_ && *callersIdentity_ != currentIdentity();
+    };
+    try {
+      planDirectory();
+      planProgram();
+      if (!noticeChange()) return;
+    } catch (const SystemError&) {
+      if (!noticeChange()) throw;
+    }
+    plan_.programs.clear();
+    planDirectory();
+    planProgram();
   }
 
   void planDirectory() {
@@ -95,7 +108,7 @@ class PosixLaunch final : public Launch {
       plan_.cwd = spec_.cwd->c_str();
       return;
     }
-    // Through ".", so that a directory we may not enter fails here, where the step is known.
+    // The added "/." makes a directory that we may not enter fail here, where the error can name the step.
     childDirectory_ = openDirectory(base(), (*spec_.cwd + "/.").c_str());
     if (!childDirectory_) throwErrno("chdir", "chdir", spec_.cwd->c_str());
     plan_.directory = childDirectory_.get();
@@ -113,6 +126,9 @@ class PosixLaunch final : public Launch {
     } else {
       throw describeMiss(hasSlash ? &spec_.file : found.refused, directory);
     }
+  }
+
+  void planArguments() {
     for (Text& argument : spec_.argv) plan_.argv.push_back(argument.data());
     plan_.argv.push_back(nullptr);
     plan_.envp = environment_.pointers();
@@ -122,7 +138,7 @@ class PosixLaunch final : public Launch {
     }
   }
 
-  // Then a program that is not there is worth finding out about first.
+  // A launch that empties an output file first makes sure that its program exists.
   [[nodiscard]] bool truncatesFiles() const {
     return std::ranges::any_of(spec_.stdio,
                                [](const Stdio& each) { return each.kind == StdioKind::WriteFile; });
@@ -137,12 +153,16 @@ class PosixLaunch final : public Launch {
 
   void planRestraints() {
     const PosixSetup& setup = spec_.posix;
-    if (callersNice_ && !setup.nice && *callersNice_ != currentNice()) plan_.callersNice = callersNice_;
+    if (callersNice_ && !setup.nice && *callersNice_ != threadNiceness()) plan_.callersNice = callersNice_;
+    if (callersIdentity_) plan_.callersIdentity = &*callersIdentity_;
+    plan_.umask = setup.umask ? static_cast<mode_t>(*setup.umask) : callersUmask_;
     for (const ResourceLimit& limit : setup.limits) plan_.limits.push_back(resolveLimit(limit));
     if (setup.groups) {
       plan_.groups.emplace(setup.groups->begin(), setup.groups->end());
-    } else if (setup.uid && *setup.uid != geteuid() && getgroups(0, nullptr) != 0) {
-      plan_.groups.emplace();
+    } else if (setup.uid) {
+      // Another user does not get the caller's supplementary groups.
+      const Identity caller = callersIdentity_ ? *callersIdentity_ : currentIdentity();
+      if (*setup.uid != caller.ids.effectiveUser && !caller.groups.empty()) plan_.groups.emplace();
     }
   }
 
@@ -151,7 +171,7 @@ class PosixLaunch final : public Launch {
     plan_.newProcessGroup = container_ && !plan_.newSession;
     if (container_) container_->planEntry(plan_, spec_.dieWithParent);
     if (usesParentDeathSignal()) plan_.tiedToParent = getpid();
-    // A cgroup has its own place with the guardian, and a lone child needs none if it has the signal.
+    // The guardian already lists a cgroup, and a child outside a group needs only the parent-death signal.
     if (!spec_.dieWithParent || plan_.cgroup >= 0 || (!container_ && usesParentDeathSignal())) return;
     guardianSlot_ = GuardianSlot::reserve();
     plan_.guardian = guardianSlot_.note(container_ ? GuardianSlot::kProcessGroup : GuardianSlot::kProcess);
@@ -172,8 +192,8 @@ class PosixLaunch final : public Launch {
     return spawned;
   }
 
-  // posix_spawn does not say which step failed, and its own can: it closes descriptors through close_range or
-  // /proc, and may insist on clone3. The other launcher has further ways, and names the step.
+  // posix_spawn can fail for reasons of its own: glibc's needs close_range or /proc, and may insist on
+  // clone3. It does not say which step failed. The fork launcher has more fallbacks, and names the step.
   [[nodiscard]] bool mayBePosixSpawnsOwn(int number) const {
     if (number != ENOENT) return number == EBADF || number == EPERM || number == ENOSYS || number == EMFILE;
     return faccessat(childsBase(), plan_.programs[0], F_OK, 0) == 0 || errno != ENOENT;
@@ -216,6 +236,9 @@ class PosixLaunch final : public Launch {
   Wiring wiring_;
   Descriptor callersDirectory_;
   std::optional<int> callersNice_;
+  std::optional<Identity> callersIdentity_;
+  std::optional<mode_t> callersUmask_;
+  bool identityChanged_ = false;
   Descriptor childDirectory_;
   std::vector<std::string> candidates_;
   std::array<char, 24> listenPid_{"LISTEN_PID="};

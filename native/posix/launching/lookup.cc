@@ -14,7 +14,7 @@
 namespace procward {
 namespace {
 
-// Lexical only, and ".." stays: dropping it would be wrong after a symbolic link.
+// Joins the paths as text. ".." is kept, since dropping it would be wrong after a symbolic link.
 std::string join(const std::string& directory, const std::string& path) {
   const std::string whole = path.starts_with('/') ? path : directory + "/" + path;
   std::string joined;

@@ -43,6 +43,10 @@ bool posixSpawnCanServe(const ExecPlan& plan) {
   if (plan.directory >= kOpenMax ||
       std::ranges::any_of(plan.moves, [](const Move& move) { return move.from >= kOpenMax; }))
     return false;
+  // posix_spawn can set neither ids nor a mask. A mask other than the usual one may be the caller's for this
+  // launch alone, and be gone again by now.
+  constexpr mode_t kUsualUmask = 022;
+  if (plan.callersIdentity != nullptr || plan.umask.value_or(kUsualUmask) != kUsualUmask) return false;
   return posixSpawnIsComplete() && plan.programs.size() == 1 && plan.cwd == nullptr && plan.terminal < 0 &&
          plan.cgroup < 0 && plan.tiedToParent == 0 && plan.guardian.table < 0 && !plan.callersNice &&
          !setup.uid && !setup.gid && !plan.groups && !setup.umask && !setup.nice && plan.limits.empty() &&
@@ -76,10 +80,15 @@ Spawned launchWithPosixSpawn(const ExecPlan& plan) {
   check(posix_spawnattr_setflags(attributes.get(), flags), "posix_spawnattr");
 
   Spawned spawned;
-  const int failure = posix_spawn(&spawned.pid, plan.programs[0], actions.get(), attributes.get(),
-                                  plan.argv.data(), plan.envp.data());
+  int failure = EINTR;
+  // A signal can interrupt posix_spawn on macOS, which has then started nothing.
+  while (failure == EINTR) {
+    failure = posix_spawn(&spawned.pid, plan.programs[0], actions.get(), attributes.get(), plan.argv.data(),
+                          plan.envp.data());
+  }
   if (failure != 0) {
-    // It does not say which step failed. The directory and descriptors were checked, which leaves two.
+    // posix_spawn does not say which step failed. The directory and the descriptors have been checked, which
+    // leaves the fork and the exec.
     spawned.failure = ExecFailure{failure == EAGAIN ? ExecStep::Fork : ExecStep::Exec, failure, 0};
   } else {
     spawned.pidfd = openPidfd(spawned.pid);

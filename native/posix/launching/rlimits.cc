@@ -39,4 +39,15 @@ ResolvedLimit resolveLimit(const ResourceLimit& limit) {
   return resolved;
 }
 
+const char* explainInvalidLimit(const ResolvedLimit& limit) {
+  if (limit.value.rlim_cur > limit.value.rlim_max) return "the soft limit is above the hard one";
+  // macOS checks these against the size of the address space, and has `rss` as another name for `as`.
+  if (limit.resource == RLIMIT_AS || limit.resource == RLIMIT_DATA) {
+    return "the system refuses a limit below the address space that is already mapped, and a new child "
+           "starts "
+           "with a copy of this process's";
+  }
+  return "the system does not accept this value";
+}
+
 }  // namespace procward

@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include <csignal>
+#include <optional>
 #include <vector>
 
 #include "core/descriptor.h"
@@ -14,41 +15,49 @@
 
 namespace procward {
 
-// The calls that Linux and macOS spell differently. linux/ and darwin/ each define them all.
+// The calls that Linux and macOS spell differently. The _linux and _darwin files each define them all.
 
 char** realEnvironment();
 void nameThisThread(const char* name);
+bool isMainThread();
 
-// Close-on-exec, as early as the system allows.
+// Whether a process that is not root now could still change its user or groups.
+bool mayChangeIds();
+
+// Reads the file mode mask without changing it, where the system offers a way.
+std::optional<mode_t> readUmask();
+
+// The new descriptors are made close-on-exec as early as the system allows.
 Pipe createSocketPair();
 Descriptor createUnnamedFile();
 
-// Opened for lookups and fchdir() only. Invalid, with errno set, on failure.
+// Opens a directory for lookups and fchdir() only. Returns an invalid descriptor with errno set on failure.
 Descriptor openDirectory(int base, const char* path);
 
-// Process descriptors. Where there are none, openPidfd() is invalid and the rest are never reached.
+// Where the system has no pidfds, openPidfd() returns an invalid descriptor, so nothing calls signalPidfd().
 bool pidfdUsable();
 Descriptor openPidfd(pid_t pid);
 int signalPidfd(int pidfd, int signal);
 
-// For a process that something else has reaped: how it ended, if the system has kept that.
+// Returns the status of a process that something else has reaped, if the system has kept it.
 ExitStatus recallStatus(int pidfd);
 
-// waitid() for one child and without blocking, through `pidfd` unless that is -1. `usage` may be null.
+// Calls waitid() for one child without blocking, through `pidfd` unless that is -1. `usage` may be null.
 int waitForChild(pid_t pid, int pidfd, int options, siginfo_t& info, Usage* usage);
 
-// Where the system allows a child to be tied to its parent without a guardian.
+// Whether the kernel can kill a child when its parent dies, without a guardian.
 extern const bool kHasParentDeathSignal;
 
 // Whether posix_spawn is the default, or else only used on request.
 extern const bool kPrefersPosixSpawn;
 
-// The extensions that make posix_spawn enough. The rest are only called if it has them.
+// Whether posix_spawn can change directory and close unlisted descriptors. The two functions that add those
+// actions are only called if it can.
 bool posixSpawnIsComplete();
 int addChangeDirectory(posix_spawn_file_actions_t* actions, int directory);
 int addCloseUnlisted(posix_spawn_file_actions_t* actions, short& flags, const std::vector<int>& listed);
 
-// Adds what only this system knows.
+// Fills in the capabilities that depend on the operating system.
 void describeSystem(Capabilities& capabilities);
 
 }  // namespace procward

@@ -27,7 +27,7 @@ Pipe closeOnExec(const std::array<int, 2>& ends) {
   return pipe;
 }
 
-// The user's own, which unlike /tmp is also open to an app in the sandbox.
+// Returns the user's own temporary folder, which a sandboxed app may use, unlike /tmp.
 std::string temporaryFolder() {
   std::array<char, PATH_MAX> folder{};
   const std::size_t size = confstr(_CS_DARWIN_USER_TEMP_DIR, folder.data(), folder.size());
@@ -47,6 +47,20 @@ char** realEnvironment() {
 
 void nameThisThread(const char* name) {
   pthread_setname_np(name);
+}
+
+bool isMainThread() {
+  return pthread_main_np() != 0;
+}
+
+// macOS does not show the saved ids. They can differ from the others only where issetugid() is true, which it
+// also becomes when root changes its ids.
+bool mayChangeIds() {
+  return getuid() == 0 || issetugid() != 0;
+}
+
+std::optional<mode_t> readUmask() {
+  return std::nullopt;
 }
 
 Pipe createPipe() {

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 
 #include "posix/containment/cgroup_home_linux.h"
 #include "posix/io/files.h"
@@ -17,7 +18,8 @@
 namespace procward {
 namespace {
 
-// Looked up, because they came with glibc 2.29 and 2.34, and musl has only the first.
+// These two actions are looked up at run time. They came with glibc 2.29 and 2.34, and musl has only the
+// first.
 using AddAction = int (*)(posix_spawn_file_actions_t*, int);
 
 AddAction findAction(const char* name) {
@@ -45,6 +47,35 @@ char** realEnvironment() {
 
 void nameThisThread(const char* name) {
   pthread_setname_np(pthread_self(), name);
+}
+
+bool isMainThread() {
+  return syscall(SYS_gettid) == getpid();
+}
+
+// If a call is refused, the cautious answer is yes.
+bool mayChangeIds() {
+  std::array<uid_t, 3> users{};
+  std::array<gid_t, 3> groups{};
+  CapabilityHeader header;
+  CapabilitySets sets{};
+  if (getresuid(&users[0], &users[1], &users[2]) != 0 || getresgid(&groups[0], &groups[1], &groups[2]) != 0 ||
+      syscall(SYS_capget, &header, sets.data()) != 0)
+    return true;
+  constexpr std::uint32_t kSetGidOrSetUid = 1U << 6 | 1U << 7;
+  return (sets[0].permitted & kSetGidOrSetUid) != 0 || std::ranges::count(users, users[0]) != 3 ||
+         std::ranges::count(groups, groups[0]) != 3;
+}
+
+// Linux has shown the mask since version 4.7.
+std::optional<mode_t> readUmask() {
+  constexpr std::string_view kLabel = "\nUmask:\t";
+  const std::string status = readFile(AT_FDCWD, "/proc/self/status").value_or("");
+  const std::size_t at = status.find(kLabel);
+  if (at == std::string::npos) return std::nullopt;
+  mode_t mask = 0;
+  std::from_chars(status.data() + at + kLabel.size(), status.data() + status.size(), mask, 8);
+  return mask;
 }
 
 Pipe createPipe() {

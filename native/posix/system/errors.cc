@@ -1,5 +1,6 @@
 #include "posix/system/errors.h"
 
+#include <sys/resource.h>
 #include <uv.h>
 
 #include <array>
@@ -11,7 +12,7 @@ namespace procward {
 namespace {
 
 std::string nameOf(int number) {
-  switch (number) {  // Those that libuv has no name for.
+  switch (number) {  // libuv has no names for these.
     case ENOEXEC:
       return "ENOEXEC";
     case ECHILD:
@@ -39,12 +40,22 @@ std::string nameOf(int number) {
   }
 }
 
+// Running out of descriptors is no fault of the step that happened to need the next one.
+std::string adviceFor(int number) {
+  rlimit limit{};
+  if (number != EMFILE || getrlimit(RLIMIT_NOFILE, &limit) != 0) return "";
+  return ": the limit for this process is " + std::to_string(limit.rlim_cur) +
+         "; run fewer programs at once, or raise it with `ulimit -n`";
+}
+
 }  // namespace
 
 SystemError systemError(int number, const char* syscall, const char* step, Text path, std::string reason) {
   if (reason.empty()) {
-    reason = std::generic_category().message(number);
+    // musl has its own words for EMFILE.
+    reason = number == EMFILE ? "too many open files" : std::generic_category().message(number);
     reason[0] = static_cast<char>(std::tolower(static_cast<unsigned char>(reason[0])));
+    reason += adviceFor(number);
   }
   return {nameOf(number), number, syscall, step, std::move(path), std::move(reason)};
 }

@@ -7,7 +7,7 @@
 
 namespace procward {
 
-// With the system's own description as the reason, unless one is given.
+// Builds the error for an errno value. The reason defaults to the system's own description.
 SystemError systemError(int number, const char* syscall, const char* step, Text path = {},
                         std::string reason = {});
 

@@ -28,7 +28,7 @@ void keepAddonLoaded() {
   errno = 0;
   kept = dladdr(reinterpret_cast<void*>(&keepAddonLoaded), &addon) != 0 &&
          dlopen(addon.dli_fname, RTLD_NOW | RTLD_NOLOAD | RTLD_NODELETE) != nullptr;
-  // Any other failure is musl's, which cannot find a file that was replaced, and never unloads one either.
+  // Other failures are harmless: musl cannot find a library whose file was replaced, but never unloads one.
   if (!kept && errno == ENOMEM) throwErrno("dlopen", "thread");
 }
 

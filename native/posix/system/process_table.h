@@ -10,12 +10,13 @@
 
 namespace procward {
 
-// Reading the system's table of processes: /proc, or libproc. An id that these give may be recycled at any
-// moment, so it is only good for making a ProcessRef. They throw if they run out of descriptors or memory.
+// These functions read the system's table of processes, through /proc or libproc. An id that they return may
+// be recycled at any moment, so it is only good for making a ProcessRef. They throw if they run out of
+// descriptors or memory.
 
 enum class RunState : std::uint8_t {
   Running,
-  Blocked,  // In the kernel, where a signal must wait.
+  Blocked,  // In an uninterruptible sleep, where a signal must wait.
   Stopped,
   Ended,
 };
@@ -23,24 +24,26 @@ enum class RunState : std::uint8_t {
 struct ProcessInfo {
   pid_t parent = 0;
   pid_t group = 0;
-  RunState state = RunState::Running;  // Of the main thread, but Ended only when all have.
+  RunState state = RunState::Running;  // The main thread's state, but Ended only when all threads have.
   std::uint64_t startTime = 0;
-  std::optional<int> waitStatus = std::nullopt;  // Of a zombie, if we may see it.
+  std::optional<int> waitStatus = std::nullopt;  // Set for a zombie whose status we may see.
+  pid_t parentBeforeDebugger = 0;                // On macOS a debugger that attaches becomes the parent.
 };
 
-// False without /proc, or with one that belongs to another pid namespace. The rest then find nothing.
+// Returns false if /proc is missing or belongs to another pid namespace. The other functions then find
+// nothing.
 bool processTableReadable();
 
 std::optional<ProcessInfo> readProcess(pid_t pid);
 std::vector<pid_t> listProcesses();
 
-// Nothing where the system cannot list one process's children.
+// Returns nothing where the system cannot list one process's children.
 std::optional<std::vector<pid_t>> listChildren(pid_t pid);
 
-// Running if any thread is; otherwise Blocked if any is.
+// Returns Running if any thread is running, or else Blocked if any is blocked.
 RunState busiestThread(pid_t pid);
 
-// With the children that it has waited for.
+// The CPU times include those of the children that the process has waited for.
 std::optional<Usage> readUsage(pid_t pid);
 
 }  // namespace procward

@@ -49,13 +49,13 @@ double millisecondsPerTick() {
 
 }  // namespace
 
-// The App Sandbox forbids the list.
+// The App Sandbox forbids listing processes.
 bool processTableReadable() {
   static const bool kReadable = proc_listpids(PROC_ALL_PIDS, 0, nullptr, 0) > 0;
   return kReadable;
 }
 
-// Through sysctl, since libproc gives the start time only of the same user's processes.
+// This uses sysctl, since libproc gives the start time only of the same user's processes.
 std::optional<ProcessInfo> readProcess(pid_t pid) {
   std::array<int, 4> name{CTL_KERN, KERN_PROC, KERN_PROC_PID, pid};
   kinfo_proc entry{};
@@ -69,6 +69,7 @@ std::optional<ProcessInfo> readProcess(pid_t pid) {
   constexpr std::uint64_t kMicroseconds = 1'000'000;
   ProcessInfo info{entry.kp_eproc.e_ppid, entry.kp_eproc.e_pgid, stateOf(entry.kp_proc),
                    start.tv_sec * kMicroseconds + start.tv_usec};
+  info.parentBeforeDebugger = entry.kp_proc.p_oppid;
   if (info.state == RunState::Ended) info.waitStatus = entry.kp_proc.p_xstat;
   return info;
 }

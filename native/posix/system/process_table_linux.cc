@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cerrno>
 #include <charconv>
 #include <string>
 
@@ -31,7 +32,7 @@ class StatLine {
 
   explicit operator bool() const { return fields_.size() > kLastNeeded - kFirst; }
 
-  // Empty where an older kernel has no such field.
+  // Returns an empty text where an older kernel has no such field.
   [[nodiscard]] std::string_view text(std::size_t field) const {
     return field - kFirst < fields_.size() ? fields_[field - kFirst] : "";
   }
@@ -69,7 +70,6 @@ enum Field : std::uint8_t {
   kChildSystemTicks = 17,
   kThreads = 20,
   kStartTime = 22,
-  kWaiting = 35,
   kExitSignal = 38,
   kExitCode = 52,
 };
@@ -81,10 +81,22 @@ std::vector<std::string> threadFolders(pid_t pid) {
   return folders;
 }
 
+// A zombie's exit code reads as 0 to anyone who may not trace it, which looks like success. Reading its `exe`
+// link takes the same permission, and fails with EACCES without it and with ENOENT otherwise. ENOENT could
+// also mean that the zombie has just been reaped, so its line is read once more.
+bool showsExitCode(const StatLine& zombie, pid_t pid) {
+  if (zombie.text(kExitCode).empty()) return false;
+  if (zombie.number(kExitCode) != 0) return true;
+  const std::string link = folderOf(pid) + "/exe";
+  char first = 0;
+  if (readlink(link.c_str(), &first, 1) != -1 || errno != ENOENT) return false;
+  return StatLine(folderOf(pid)).text(kStartTime) == zombie.text(kStartTime);
+}
+
 }  // namespace
 
 bool processTableReadable() {
-  // Only a yes is kept, so that a passing failure does not blind us for good.
+  // Only success is remembered, since a failure may be temporary.
   static std::atomic<bool> readable = false;
   if (readable) return true;
   std::array<char, 16> self{};
@@ -101,8 +113,7 @@ std::optional<ProcessInfo> readProcess(pid_t pid) {
                    line.state(), line.number(kStartTime)};
   // The main thread can end before the others.
   if (info.state == RunState::Ended && line.number(kThreads) > 1) info.state = RunState::Running;
-  // Both fields are 0 for a reader who may not trace the process, and only the first tells that from success.
-  if (info.state == RunState::Ended && line.number(kWaiting) == 1)
+  if (info.state == RunState::Ended && showsExitCode(line, pid))
     info.waitStatus = static_cast<int>(line.number(kExitCode));
   return info;
 }

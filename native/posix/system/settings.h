@@ -11,7 +11,7 @@ struct Settings {
   const char* cgroup = nullptr;
 };
 
-// Throws for a value that it does not know. The first call is prepareHost()'s, on a JavaScript thread.
+// Throws for a value that it does not know. prepareHost() makes the first call, on a JavaScript thread.
 const Settings& settings();
 
 }  // namespace procward

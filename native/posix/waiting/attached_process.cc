@@ -34,7 +34,7 @@ class AttachedProcess final : public Process {
     const std::lock_guard lock(mutex_);
     try {
       if (!status_ && !process_->alive()) status_ = process_->status();
-    } catch (...) {  // We cannot tell now, and are asked again.
+    } catch (...) {  // The watch keeps calling poll(), so a later call will tell.
     }
     return status_;
   }
@@ -56,7 +56,7 @@ class AttachedProcess final : public Process {
     if (status_) process_.reset();
   }
 
-  // Only a parent is told of these.
+  // The kernel reports stops and continuations only to the parent.
   void watchPauses() override {}
   bool paused() noexcept override { return false; }
 

@@ -46,8 +46,8 @@ ExitStatus fromSiginfo(const siginfo_t& info, const Usage& usage) {
   return {std::nullopt, info.si_status, info.si_code == CLD_DUMPED, usage};
 }
 
-// A child stops being ours to wait for a moment before the kernel files its status, which it has done by the
-// time that the process can no longer be signalled.
+// When something else reaps a child, waitid() gives ECHILD a moment before the kernel has stored the status
+// in the pidfd. The status is there once the process can no longer be signalled.
 ExitStatus recallOnceReleased(int pidfd) {
   constexpr int kMostLooks = 1000;
   for (int look = 0; look < kMostLooks && signalPidfd(pidfd, 0) == 0; ++look)
@@ -68,7 +68,7 @@ void ChildProcess::adopt(pid_t pid, Descriptor pidfd, bool leadsGroup, Terminal 
   guardianSlot_ = std::move(slot);
 }
 
-// With the lock held.
+// Asks the kernel for the child's state, and reaps it if `take` is set. The caller holds the lock.
 ChildProcess::State ChildProcess::look(siginfo_t& info, Usage* usage, bool take) noexcept {
   // Without a pidfd, asking about an id that has changed hands would be asking about its new owner.
   if (!pidfd_ && sigchldWatch_.displaced() && !std::exchange(reaped_, true)) guardianSlot_.clear();
@@ -95,7 +95,7 @@ std::optional<ExitStatus> ChildProcess::poll() noexcept {
   if (status_) return status_;
   siginfo_t info{};
   Usage usage;
-  // The guardian must forget an id before it can be reused, so such a child is first only looked at.
+  // Reaping frees the id, which the guardian must forget first. So a child that it lists is not reaped yet.
   const bool takeAtOnce = !reapingDeferred_ && !idHeld_ && !guardianSlot_;
   const State state = look(info, &usage, takeAtOnce);
   if (state == State::Running) return std::nullopt;
@@ -108,7 +108,7 @@ std::optional<ExitStatus> ChildProcess::poll() noexcept {
   return status_;
 }
 
-// With the lock held.
+// Reaps a child that has ended, unless something still needs its id. The caller holds the lock.
 void ChildProcess::reapUnlessWanted() noexcept {
   if (!status_ || reapingDeferred_ || idHeld_) return;
   siginfo_t info{};
@@ -163,7 +163,7 @@ Delivery ChildProcess::signalGroup(int signal) {
   const std::lock_guard lock(mutex_);
   if (!leadsGroup_ || peek() == State::Gone) return Delivery::Gone;
   const int result = kill(-pid_, toSystemSignal(signal));
-  // macOS says this of a group of zombies. A real refusal shows when each member is then signalled by itself.
+  // macOS gives EPERM for a group of zombies. A real refusal shows when each member is signalled by itself.
   return result != 0 && errno == EPERM ? Delivery::Gone : toDelivery(result);
 }
 
@@ -175,7 +175,7 @@ std::shared_ptr<ProcessSet> ChildProcess::tree() {
 
 std::optional<Usage> ChildProcess::usage() {
   auto usage = readUsage(pid_);
-  // Asked afterwards: if it is still running, the id was its own when we read.
+  // If the child is still running after the read, its id cannot have belonged to another process during it.
   if (!running()) return std::nullopt;
   if (!usage) throw unsupported("inspect", "the process table cannot be read");
   return usage;

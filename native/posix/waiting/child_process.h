@@ -36,19 +36,19 @@ class ChildProcess final : public Process, public std::enable_shared_from_this<C
   bool resizeTerminal(TerminalSize size) override;
   void closeTerminal() noexcept override;
 
-  // Leaves it a zombie when it ends, until reap(). That keeps its id, which is also its group's, from reuse.
+  // Leaves the child a zombie until reap(), so that its id, which is also its group's, cannot be reused.
   void deferReaping() noexcept;
   void reap() noexcept;
 
-  // These do not collect the status.
+  // These three never reap the child.
   bool running() noexcept;
   bool holdsGroupId() noexcept;
   [[nodiscard]] std::optional<ExitStatus> status() const noexcept;
 
-  // To the process group that it leads, while it holds the id.
+  // Signals the process group that the child leads, unless the child has been reaped.
   Delivery signalGroup(int signal);
 
-  // While a tree is frozen for a signal, that is not a pause worth reporting.
+  // A tree is stopped briefly while it is signalled. This keeps that stop from being reported as a pause.
   void hidePauses(bool hidden) noexcept { pausesHidden_ += hidden ? 1 : -1; }
 
  private:
@@ -64,7 +64,8 @@ class ChildProcess final : public Process, public std::enable_shared_from_this<C
 
   mutable std::mutex mutex_;
   Descriptor pidfd_;
-  Terminal terminal_;  // Both ends: macOS drops unread output when the last slave descriptor closes.
+  Terminal
+      terminal_;  // Both ends stay open: macOS drops unread output when the last slave descriptor closes.
   GuardianSlot guardianSlot_;
   std::optional<ExitStatus> status_;
   bool reapingDeferred_ = false;
@@ -72,7 +73,7 @@ class ChildProcess final : public Process, public std::enable_shared_from_this<C
   bool reaped_ = false;
   bool paused_ = false;
 
-  // Monitor thread.
+  // Only the monitor thread uses these.
   std::function<void()> onChange_;
   PidfdWatch pidfdWatch_;
   SigchldWatch sigchldWatch_;

@@ -3,19 +3,26 @@
 #include <functional>
 
 #include "engine/handle.h"
+#include "engine/timer.h"
 
 namespace procward {
 
-// The pidfd waiter: the descriptor turns readable when the process ends. Monitor thread only.
+// Waits on a pidfd, which turns readable when its process ends. Only the monitor thread may use this.
 class PidfdWatch {
  public:
-  // False if the loop will not have it. `pidfd` and `onExit` must last until stop().
+  // Returns false if the loop cannot watch the descriptor. `pidfd` and `onExit` must last until stop().
+  // `onExit` is called again and again until then, since the status may not be ready at the first call.
   bool start(uv_loop_t* loop, int pidfd, const std::function<void()>& onExit) noexcept;
-  void stop() noexcept { poll_.reset(); }
+  void stop() noexcept;
 
  private:
+  void onReadable();
+  void retryAfter(double delayMs) noexcept;
+
   LoopHandle<uv_poll_t> poll_;
+  Timer retry_;
   const std::function<void()>* onExit_ = nullptr;
+  bool notified_ = false;
 };
 
 }  // namespace procward

@@ -62,12 +62,12 @@ std::optional<pid_t> ProcessRef::reapIfAdopted() const noexcept {
   return std::nullopt;
 }
 
-// The table knows until the process is reaped, and a pidfd from then on.
+// The process table has the status until the process is reaped. After that, only a pidfd can have it.
 ExitStatus ProcessRef::status() const {
   const auto info = readProcess(pid_);
   if (!info || info->startTime != info_.startTime || !info->waitStatus)
     return pidfd_ ? recallStatus(pidfd_.get()) : ExitStatus{};
-  int status = *info->waitStatus;  // MacOS's macros take its address.
+  int status = *info->waitStatus;  // macOS's macros take its address.
   if (WIFEXITED(status)) return {WEXITSTATUS(status), std::nullopt, false, {}};
   return {std::nullopt, WTERMSIG(status), WCOREDUMP(status) != 0, {}};
 }

@@ -15,8 +15,7 @@ namespace procward {
 // Without one, the start time is compared just before each use.
 class ProcessRef {
  public:
-  // Nothing if it has ended. `info` is of the very process that is held. With `holdPidfd` false, the pidfd is
-  // opened anew for each signal.
+  // Returns nothing if the process has ended. With `holdPidfd` false, a pidfd is opened anew for each signal.
   static std::optional<ProcessRef> open(pid_t pid, bool holdPidfd);
 
   [[nodiscard]] pid_t pid() const { return pid_; }
@@ -25,16 +24,16 @@ class ProcessRef {
 
   [[nodiscard]] bool alive() const;
 
-  // As it is now; nothing if it has ended.
+  // Reads the process table again. Returns nothing if the process has ended.
   [[nodiscard]] std::optional<ProcessInfo> reread() const;
 
   [[nodiscard]] Delivery signal(int signal) const;
 
-  // An orphan becomes our child if we are pid 1 or a subreaper, and nobody else would collect it.
-  // For one that has ended. Gives its parent if it is still someone else's zombie.
+  // Reaps a process that has ended if it has become our child, as an orphan does when we are pid 1 or a
+  // subreaper. Returns its parent's id if it is still someone else's zombie.
   [[nodiscard]] std::optional<pid_t> reapIfAdopted() const noexcept;
 
-  // For one that has ended: how, as far as the system tells those who are not its parent.
+  // Returns how the process ended, as far as the system tells anyone but its parent.
   [[nodiscard]] ExitStatus status() const;
 
  private:

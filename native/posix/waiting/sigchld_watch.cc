@@ -24,7 +24,7 @@ constexpr double kReviewMs = 250;
 std::array<std::atomic<pid_t>, 8> likely;
 std::atomic<unsigned> likelyCount = 0;
 
-// Until the signal is heard, which only a call from JavaScript can arrange.
+// Reviews come this often until we have subscribed to SIGCHLD, which takes a call from JavaScript.
 constexpr double kDeafReviewMs = 20;
 
 std::atomic<bool> wanted = false;
@@ -52,7 +52,7 @@ class SigchldWatch::Registry {
     if (!review_.running()) scheduleReview();
   }
 
-  // Never stopped again: libuv would set the default action, and abort if that raced with the process's exit.
+  // The subscription never ends. libuv would restore the default action, and abort if that raced with exit.
   void listen() noexcept {
     if (listening) return;
     try {
@@ -63,7 +63,7 @@ class SigchldWatch::Registry {
       listening = uv_signal_start(signal_.get(), onSignal, SIGCHLD) == 0;
     } catch (...) {  // The review finds exits without the signal, only later.
     }
-    // For those that ended unheard.
+    // Some children may have ended before the subscription.
     notifyAll(children_);
   }
 
@@ -94,20 +94,21 @@ class SigchldWatch::Registry {
     }
   }
 
-  // Signals merge, so one may stand for many exits. Asking who is next, without reaping, spares a call for
-  // each child; unless someone else's zombie stands first in line and hides the rest.
+  // Signals merge, so one may stand for many exits. waitid(P_ALL, WNOWAIT) names a child that has ended,
+  // which spares a call for each child. If it names another library's zombie, that hides the rest and all are
+  // asked.
   void onSignal() {
     signalled_ = true;
     notifyAll(pausable_);
-    // That question has the kernel go through all our children. With many, a signal that one of the likely
-    // accounts for only books it, so that a run of exits shares the cost.
+    // P_ALL makes the kernel walk all our children. If there are many, and one of the likely children
+    // explains this signal, the walk is put off so that a run of exits shares its cost.
     constexpr std::size_t kMany = 64;
     constexpr double kSearchDelayMs = 5;
     if (children_.size() < kMany || !notifyLikely()) return notifyEnded();
     if (!search_.running()) search_.start(kSearchDelayMs, [this] { notifyEnded(); });
   }
 
-  // Whether any had ended.
+  // Returns whether any of the likely children had ended.
   bool notifyLikely() {
     const std::size_t before = children_.size();
     for (const pid_t pid : likely) {
@@ -128,9 +129,9 @@ class SigchldWatch::Registry {
     }
   }
 
-  // A child that another library has reaped is not in line at all, and while the handler is replaced or the
-  // signal ignored we hear nothing, even if that is undone before we look. Each would be a hang. So every
-  // child is asked after a signal or while none can come, and otherwise a few in turn.
+  // A periodic check for exits that the signal missed, each of which would be a hang. P_ALL never names a
+  // child that another library has reaped, and no signal comes while the handler is replaced or SIGCHLD is
+  // ignored. All children are asked if a signal has come or none can come. Otherwise a few are asked in turn.
   void review() {
     if (std::exchange(signalled_, false) || !listening || isIgnored()) return notifyAll(children_);
     notifyAll(pausable_);  // macOS sends no signal when a child is continued.
@@ -143,7 +144,7 @@ class SigchldWatch::Registry {
     }
   }
 
-  // A review costs in proportion to the children, so past a thousand it comes as much less often.
+  // A review costs in proportion to the children, so beyond a thousand the interval grows with them.
   void scheduleReview() noexcept {
     constexpr double kChildrenPerReview = 1000;
     review_.start((listening ? kReviewMs : kDeafReviewMs) *

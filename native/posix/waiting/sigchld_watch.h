@@ -7,7 +7,8 @@
 
 namespace procward {
 
-// The SIGCHLD waiter, which is also the only way to hear of a pause. Monitor thread only.
+// Waits for a child through SIGCHLD, which is also the only way to hear of a pause. Only the monitor thread
+// may use this, except where a method says otherwise.
 class SigchldWatch {
  public:
   // `onChange` must last until stop(). It may run when nothing has changed.
@@ -15,13 +16,13 @@ class SigchldWatch {
   void includePauses();
   void stop() noexcept;
 
-  // A JavaScript thread. Returns once the monitor has tried to subscribe to the signal.
+  // Called on a JavaScript thread. Returns once the monitor has tried to subscribe to the signal.
   static void listen();
 
-  // Any thread. A hint, which only saves time.
+  // Hints that this child may end soon, which only saves time. Any thread may call it.
   static void expectExit(pid_t pid) noexcept;
 
-  // Any thread. Whether a later child of ours has got the id, after something else reaped this one.
+  // Whether something else reaped this child and a later child of ours got its id. Any thread may call it.
   [[nodiscard]] bool displaced() const { return displaced_; }
 
  private:

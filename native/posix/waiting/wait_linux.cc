@@ -56,7 +56,7 @@ int signalPidfd(int pidfd, int signal) {
   return static_cast<int>(syscall(kSysPidfdSendSignal, pidfd, signal, nullptr, 0));
 }
 
-// PIDFD_GET_INFO with PIDFD_INFO_EXIT, since Linux 6.15.
+// This is PIDFD_GET_INFO with PIDFD_INFO_EXIT, which came with Linux 6.15.
 ExitStatus recallStatus(int pidfd) {
   struct PidfdInfo {
     std::uint64_t mask;

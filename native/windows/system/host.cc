@@ -40,6 +40,14 @@ bool canCreate(const ContainerSpec& spec) {
 
 }  // namespace
 
+bool mayGainRights() {
+  return false;
+}
+
+int threadNiceness() {
+  return 0;
+}
+
 Capabilities probeCapabilities() {
   constexpr std::uint64_t kSomeBytes = std::uint64_t{1} << 30;
   return {.launcher = "CreateProcess",

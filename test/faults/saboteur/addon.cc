@@ -77,6 +77,10 @@ void defineFaults(napi_env env, napi_value exports) {
     const long number = systemCallNumber(given.text(0));
     return number < 0 ? given.require(false) : given.give(interceptSystemCall(number));
   });
+  define(env, exports, "interceptChildCall", [](const Arguments& given) {
+    const long number = systemCallNumber(given.text(0));
+    return number < 0 ? given.require(false) : given.give(interceptChildCall(number, given.number(1)));
+  });
   define(env, exports, "interceptStream",
          [](const Arguments& given) { return given.give(interceptStream(given.text(0))); });
   define(env, exports, "arm", [](const Arguments& given) {

@@ -1,9 +1,10 @@
-// Fails chosen calls of the addon as it was built, by rewriting its table of imports. That reaches the child
-// between fork and exec too, since it runs in the same memory, and leaves the rest of Node alone.
+// Fails chosen calls of the addon as it was built, by rewriting its table of imports, which leaves the rest
+// of Node alone. A child between fork and exec uses no import, so its one gate to the kernel is patched.
 #include "faults.h"
 
 #include <pthread.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #include <array>
 #include <atomic>
@@ -19,13 +20,14 @@ namespace {
 // Every call of interest takes integers and pointers in registers, so one signature can stand for all.
 using Function = long (*)(long, long, long, long, long, long, long);
 
-constexpr int kMostCalls = 128;
+constexpr int kMostCalls = 160;
 
 struct Call {
   Function original = nullptr;
   Convention convention = Convention::MinusOne;
   bool streamsOnly = false;
   long systemCall = -1;
+  long childCall = -1;
   std::atomic<long> count = 0;
 };
 
@@ -87,6 +89,14 @@ long syscallHook(long number, long a, long b, long c, long d, long e, long f) {
   return originalSyscall(number, a, b, c, d, e, f);
 }
 
+long childCallHook(long number, long a, long b, long c, long d, long e, long f) {
+  for (int call = 0; call < callCount; ++call) {
+    if (calls[call].childCall == number && mustFail(call)) return -errno;
+  }
+  const long result = syscall(number, a, b, c, d, e, f);
+  return result == -1 ? -errno : result;
+}
+
 long pipeOpenHook(long pipe, long descriptor, long c, long d, long e, long f, long g) {
   streamThread = pthread_self();
   isStream[static_cast<unsigned>(descriptor) % isStream.size()] = true;
@@ -123,6 +133,12 @@ int interceptImport(const std::string& name, Convention convention) {
 int interceptSystemCall(long number) {
   if (originalSyscall == nullptr && !replace(kAddon, "syscall", syscallHook, originalSyscall)) return -1;
   calls.at(callCount).systemCall = number;
+  return callCount++;
+}
+
+int interceptChildCall(long number, long offset) {
+  divertFunction(kAddon, offset, reinterpret_cast<void*>(childCallHook));
+  calls.at(callCount).childCall = number;
   return callCount++;
 }
 

@@ -31,20 +31,36 @@ void startThread(void* (*body)(void*)) {
 
 long systemCallNumber(const std::string& name) {
   const std::pair<const char*, long> known[] = {
+      {"capget", SYS_capget},
       {"capset", SYS_capset},
+      {"chdir", SYS_chdir},
+      {"chroot", SYS_chroot},
       {"clone", SYS_clone},
       {"clone3", SYS_clone3},
       {"close_range", SYS_close_range},
+      {"dup3", SYS_dup3},
+      {"execve", SYS_execve},
+      {"fchdir", SYS_fchdir},
       {"getdents64", SYS_getdents64},
+      {"getgroups", SYS_getgroups},
       {"ioctl", SYS_ioctl},
       {"memfd_create", SYS_memfd_create},
+      {"newfstatat", SYS_newfstatat},
+      {"openat", SYS_openat},
       {"pidfd_open", SYS_pidfd_open},
       {"pidfd_send_signal", SYS_pidfd_send_signal},
+      {"prctl", SYS_prctl},
+      {"prlimit64", SYS_prlimit64},
       {"pselect6", SYS_pselect6},
+      {"pwritev", SYS_pwritev},
       {"setgroups", SYS_setgroups},
+      {"setpgid", SYS_setpgid},
+      {"setpriority", SYS_setpriority},
       {"setresgid", SYS_setresgid},
       {"setresuid", SYS_setresuid},
+      {"setsid", SYS_setsid},
       {"waitid", SYS_waitid},
+      {"write", SYS_write},
   };
   for (const auto& [each, number] : known) {
     if (name == each) return number;

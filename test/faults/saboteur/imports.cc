@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <string_view>
 
 namespace saboteur {
@@ -14,6 +15,7 @@ namespace {
 struct Search {
   std::string_view suffix;
   std::vector<Import> found;
+  std::uintptr_t base = 0;
 };
 
 // glibc relocates the addresses in the dynamic section, and musl leaves them as they are in the file.
@@ -26,7 +28,7 @@ int visit(dl_phdr_info* object, std::size_t /*size*/, void* data) {
   auto& search = *static_cast<Search*>(data);
   const std::string_view path = object->dlpi_name;
   if (!path.ends_with(search.suffix) || path.ends_with("saboteur.node")) return 0;
-  const ElfW(Addr) base = object->dlpi_addr;
+  const ElfW(Addr) base = search.base = object->dlpi_addr;
   const ElfW(Phdr)* header = object->dlpi_phdr;
   while (header->p_type != PT_DYNAMIC) ++header;
   const auto* dynamic = reinterpret_cast<const ElfW(Dyn)*>(base + header->p_vaddr);
@@ -55,6 +57,26 @@ void* redirect(const Import& entry, void* target) {
   auto* page = reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(entry.slot) / size * size);
   if (mprotect(page, size, PROT_READ | PROT_WRITE) != 0) std::abort();
   return __atomic_exchange_n(entry.slot, target, __ATOMIC_SEQ_CST);
+}
+
+void divertFunction(const std::string& suffix, long offset, void* target) {
+  Search search{suffix, {}};
+  dl_iterate_phdr(visit, &search);
+  struct [[gnu::packed]] {
+#ifdef __x86_64__
+    unsigned char code[6] = {0xff, 0x25};  // jmp *0(%rip)
+#else
+    std::uint32_t code[2] = {0x58000050, 0xd61f0200};  // ldr x16, .+8; br x16
+#endif
+    void* target;
+  } jump;
+  jump.target = target;
+  auto* entry = reinterpret_cast<char*>(search.base + offset);
+  const std::uintptr_t intoPage = (search.base + offset) % sysconf(_SC_PAGESIZE);
+  if (mprotect(entry - intoPage, intoPage + sizeof jump, PROT_READ | PROT_WRITE | PROT_EXEC) != 0)
+    std::abort();
+  std::memcpy(entry, &jump, sizeof jump);
+  __builtin___clear_cache(entry, entry + sizeof jump);
 }
 
 }  // namespace saboteur

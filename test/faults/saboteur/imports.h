@@ -22,4 +22,7 @@ std::vector<Import> importsOf(const std::string& suffix);
 // Returns the previous target.
 void* redirect(const Import& entry, void* target);
 
+// Overwrites the start of the function at `offset` in that object with a jump. Nothing may be running it.
+void divertFunction(const std::string& suffix, long offset, void* target);
+
 }  // namespace saboteur

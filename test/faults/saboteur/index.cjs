@@ -26,8 +26,31 @@ function build() {
   renameSync(draft, product);
 }
 
+let gate;
+
+/**
+ * The offset of the addon's rawSyscall(). It is only patched in a build of separate files, since a compiler that
+ * sees a function beside its callers may inline it, or keep their values in registers that it does not touch.
+ */
+function childGate() {
+  if (gate !== undefined) return gate;
+  const addon = require('node-gyp-build').resolve(join(__dirname, '..', '..', '..'));
+  const env = { ...process.env, LD_PRELOAD: '' };
+  const symbols = execFileSync('nm', ['-a', addon], {
+    encoding: 'latin1',
+    env,
+    stdio: 'pipe',
+    maxBuffer: 1 << 26,
+  });
+  const found =
+    symbols.includes(' syscall_linux.cc\n') && /^(\w+) t _ZN8procward10rawSyscallEl+$/m.exec(symbols);
+  gate = found ? Number.parseInt(found[1], 16) : null;
+  return gate;
+}
+
 module.exports = {
   build,
+  childGate,
   load: () => require(product),
   supported: process.platform === 'linux' && ['x64', 'arm64'].includes(process.arch),
 };
