@@ -38,5 +38,13 @@ module.exports = { headers, sources, unify };
 if (require.main === module) {
   const [system, layout] = process.argv.slice(2);
   const files = sources(system);
-  console.log(layout === 'unified' ? unify(files, 'build/unified.cc') : files.join('\n'));
+  // A checkout compiles folder by folder, so that an edit rebuilds only a part and the cores share the work.
+  const unitOf = (file) => (layout === 'unified' ? 'unified' : dirname(file).replaceAll('/', '-'));
+  const units = [...new Set(files.map(unitOf))].map((unit) =>
+    unify(
+      files.filter((file) => unitOf(file) === unit),
+      `build/${unit}.cc`,
+    ),
+  );
+  console.log(units.join('\n'));
 }
