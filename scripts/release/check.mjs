@@ -11,7 +11,9 @@ if (process.argv.includes('--prune')) {
   const faults = targets.filter((each) => stateOf(each) !== 'fresh');
   for (const target of faults) console.error(`${target.file} is ${stateOf(target)}.`);
   if (faults.length > 0) {
-    console.error('A release needs every prebuilt binary. `npm run prebuilds` makes them.');
+    console.error(
+      'A release needs every binary, cross-compiled from these sources. `npm run prebuilds` makes them.',
+    );
     process.exitCode = 1;
   }
 }

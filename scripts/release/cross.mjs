@@ -10,8 +10,8 @@ import { hostImports } from '../windows/host-imports.mjs';
 const WARNINGS = ['-Wall', '-Wextra', '-Werror', '-Wno-missing-field-initializers'];
 const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
 
-const zig = ({ triple }, ...args) =>
-  execute(join(zigHome(), 'zig'), 'c++', '-target', triple, '-O2', '-s', ...args);
+const zig = ({ targetFlags }, ...args) =>
+  execute(join(zigHome(), 'zig'), 'c++', ...targetFlags, '-O2', '-s', ...args);
 
 function write(path, content) {
   writeFileSync(join(root, path), content);

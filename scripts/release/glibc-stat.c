@@ -6,8 +6,15 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+// On a 32-bit system the headers rename these functions to stat64() and so on, and the system calls differ.
+#ifdef SYS_fstatat64
+enum { kStatAt = SYS_fstatat64, kStatOpenFile = SYS_fstat64 };
+#else
+enum { kStatAt = SYS_newfstatat, kStatOpenFile = SYS_fstat };
+#endif
+
 int fstatat(int directory, const char* path, struct stat* file, int flags) {
-  return (int)syscall(SYS_newfstatat, directory, path, file, flags);
+  return (int)syscall(kStatAt, directory, path, file, flags);
 }
 
 int stat(const char* path, struct stat* file) {
@@ -19,5 +26,5 @@ int lstat(const char* path, struct stat* file) {
 }
 
 int fstat(int descriptor, struct stat* file) {
-  return (int)syscall(SYS_fstat, descriptor, file);
+  return (int)syscall(kStatOpenFile, descriptor, file);
 }

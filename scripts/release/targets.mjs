@@ -5,35 +5,48 @@ import { join } from 'node:path';
 import { headers, sources } from '../sources.cjs';
 import { root } from '../tools.mjs';
 
-const zigNames = { x64: 'x86_64', arm64: 'aarch64' };
+const processors = {
+  x64: { zigName: 'x86_64', tags: [], flags: [] },
+  arm64: { zigName: 'aarch64', tags: ['armv8'], flags: [] },
+  // The same processor and file offsets as in Node's own builds for armv7l.
+  arm: {
+    zigName: 'arm',
+    tags: ['armv7'],
+    flags: ['-mcpu=generic+v7a+vfp3d16-neon-d32', '-D_FILE_OFFSET_BITS=64'],
+  },
+};
 
 function target(platform, arch, system, zigSystem, libc) {
-  // node-gyp-build takes the name with the most tags that fit. @electron/rebuild knows only these names, without
-  // a tag for glibc, and would compile the addon again if it did not find one.
-  const tags = ['node', 'napi', ...(arch === 'arm64' ? ['armv8'] : []), ...(libc === 'musl' ? [libc] : [])];
+  const { zigName, tags, flags } = processors[arch];
+  // These are node-gyp-build's tags. lib/binding/load-path.ts builds the same names.
+  const name = ['node', 'napi', ...tags, ...(libc === 'musl' ? [libc] : []), 'node'].join('.');
   return {
     name: [platform, arch, libc].filter(Boolean).join('-'),
     arch,
     system,
-    triple: `${zigNames[arch]}-${zigSystem}`,
-    file: `prebuilds/${platform}-${arch}/${tags.join('.')}.node`,
+    targetFlags: ['-target', `${zigName}-${zigSystem}`, ...flags],
+    file: `prebuilds/${platform}-${arch}/${name}`,
   };
 }
 
-export const targets = ['x64', 'arm64'].flatMap((arch) => [
-  target('linux', arch, 'linux', 'linux-gnu.2.17', 'glibc'),
-  target('linux', arch, 'linux', 'linux-musl', 'musl'),
-  target('darwin', arch, 'mac', 'macos.11.0'),
-  target('win32', arch, 'win', 'windows-gnu'),
-]);
+export const targets = [
+  ...['x64', 'arm64'].flatMap((arch) => [
+    target('linux', arch, 'linux', 'linux-gnu.2.17', 'glibc'),
+    target('linux', arch, 'linux', 'linux-musl', 'musl'),
+    target('darwin', arch, 'mac', 'macos.11.0'),
+    target('win32', arch, 'win', 'windows-gnu'),
+  ]),
+  target('linux', 'arm', 'linux', 'linux-gnueabihf.2.17', 'glibc'),
+];
 
-/** The one that node-gyp-build picks on this machine. */
+/** The one that fits this machine. A release may not have it, as for Linux on s390x. */
 export function hostTarget() {
-  const libc = process.platform === 'linux' ? (existsSync('/etc/alpine-release') ? '-musl' : '-glibc') : '';
-  const name = `${process.platform}-${process.arch}${libc}`;
-  const found = targets.find((each) => each.name === name);
-  if (!found) throw new Error(`A release has no binary for ${name}`);
-  return found;
+  const { platform, arch } = process;
+  const libc = platform === 'linux' ? (existsSync('/etc/alpine-release') ? '-musl' : '-glibc') : '';
+  const name = `${platform}-${arch}${libc}`;
+  const system = { darwin: 'mac', win32: 'win' }[platform] ?? platform;
+  const file = `prebuilds/${platform}-${arch}/node.napi${libc === '-musl' ? '.musl' : ''}.node`;
+  return targets.find((each) => each.name === name) ?? { name, arch, system, file };
 }
 
 const RECIPE = [
@@ -58,17 +71,22 @@ export function sourceDigest({ system }) {
 }
 
 const stampPath = ({ file }) => join(root, `${file}.stamp`);
-const stampText = ({ file }, madeFrom) => `sources ${madeFrom}\nbinary ${digest([file])}\n`;
+const stampText = ({ file }, madeFrom, state) => `sources ${madeFrom}\nbinary ${digest([file])}\n${state}\n`;
 
 /** `madeFrom` is taken before the build, so that an edit during it leaves the binary stale. */
-export function stamp(target, madeFrom) {
-  writeFileSync(stampPath(target), stampText(target, madeFrom));
+export function stamp(target, madeFrom, state = 'fresh') {
+  writeFileSync(stampPath(target), stampText(target, madeFrom, state));
 }
 
+/**
+ * "missing", "stale", "fresh" or "local". A local binary is up to date, but this machine's compiler made it, so
+ * it may need this machine's libraries and cannot go into a release.
+ */
 export function stateOf(target) {
   if (!existsSync(join(root, target.file))) return 'missing';
   const found = existsSync(stampPath(target)) && readFileSync(stampPath(target), 'utf8');
-  return found === stampText(target, sourceDigest(target)) ? 'fresh' : 'stale';
+  const madeFrom = sourceDigest(target);
+  return ['fresh', 'local'].find((state) => found === stampText(target, madeFrom, state)) ?? 'stale';
 }
 
 export function remove(target) {

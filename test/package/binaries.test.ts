@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { symbols } from 'node-api-headers';
 import { describe, expect } from 'vitest';
-import { targets } from '../../scripts/release/targets.mjs';
+import { stateOf, targets } from '../../scripts/release/targets.mjs';
 import { isLinux, root, testUnless } from '../support/index.js';
 
 const ENTRY_POINTS = ['napi_register_module_v1', 'node_api_module_get_api_version_v1'];
@@ -54,10 +54,13 @@ testUnless(
   expect(read('llvm-readobj', '--dynamic-table', sourceBuild)).toMatch(/FLAGS.*\bNOW\b/);
 });
 
-for (const { name, system, arch, file } of targets) {
+for (const target of targets) {
+  const { name, system, arch, file } = target;
   const check = testUnless(
-    lacksTools || !existsSync(file),
-    lacksTools ? "needs LLVM's tools and Node's headers" : 'not built; `npm run prebuilds` builds it',
+    lacksTools || ['missing', 'local'].includes(stateOf(target)),
+    lacksTools
+      ? "needs LLVM's tools and Node's headers"
+      : 'not cross-compiled; `npm run prebuilds` builds it',
   );
 
   describe(name, () => {
@@ -65,7 +68,7 @@ for (const { name, system, arch, file } of targets) {
 
     check('is for its processor, stripped, and needs only libraries that Node needs', () => {
       const facts = read('llvm-readobj', '--needed-libs', '--sections', file);
-      expect(facts).toMatch(arch === 'x64' ? /^Arch: x86_64$/m : /^Arch: aarch64$/m);
+      expect(facts).toMatch(`\nArch: ${{ x64: 'x86_64', arm64: 'aarch64', arm: 'arm' }[arch]}\n`);
       expect(facts).not.toMatch(/Name: (\.symtab|\.debug|__debug)/);
       expect(readFileSync(file, 'latin1').includes(root)).toBe(false);
       const libraries = matches(facts.match(/NeededLibraries \[([^\]]*)/)[1], /\S+/g);
