@@ -120,7 +120,7 @@ function check(kind) {
     if (!reports.some((report) => report.includes('canary')))
       throw new Error(`A deliberate ${fault} went unreported`);
   }
-  const loaded = `require('./').which('sh'); process.exit(Object.keys(require.cache).some((path) => path.startsWith(process.env.PROCWARD_PREBUILD)) ? 0 : 1)`;
+  const loaded = `require('./').which('sh'); process.exit(process.report.getReport().sharedObjects.some((path) => path.startsWith(process.env.PROCWARD_PREBUILD)) ? 0 : 1)`;
   if (!runUnder(kind, { args: ['-e', loaded] }).passed)
     throw new Error('The package does not load the sanitized addon');
   return plans[kind].runs.map((run) => {

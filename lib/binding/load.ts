@@ -1,30 +1,58 @@
-import { join } from 'node:path';
-import { explainLoadFailure } from './load-error.js';
+import { toNamespacedPath } from 'node:path';
+import { type Attempt, explainLoadFailure, explainMissingLibuv } from './load-error.js';
+import { findBinary, placesToSearch } from './load-path.js';
 import type { Addon } from './protocol.js';
 
-interface NodeGypBuild {
-  (folder: string): Partial<Addon>;
-  path(folder: string): string;
+// scripts/build-js.mjs fills these in, from package.json and native/binding/version.h.
+declare const PACKAGE_VERSION: string;
+declare const PROTOCOL_VERSION: number;
+
+/** What a binary says of itself and of its host. These names stay the same in every version. */
+interface Identity {
+  packageVersion: string;
+  protocolVersion: number;
+  hostHasLibuv: boolean;
 }
 
 let loaded: Addon | undefined;
 
-function load(): Addon {
-  const folder = process.env.PROCWARD_PREBUILD || join(__dirname, '..');
-  const nodeGypBuild: NodeGypBuild = require('node-gyp-build');
-  let file: string | undefined;
-  try {
-    file = nodeGypBuild.path(folder);
-    const found = nodeGypBuild(folder);
-    // The search takes any addon that it meets, and around a bundle or beside the executable there are others.
-    if (typeof found.Session !== 'function') throw new Error('it is the addon of another package');
-    return found as Addon;
-  } catch (cause) {
-    throw explainLoadFailure(cause as NodeJS.ErrnoException, folder, file);
+// A bundler would rewrite `require`, and a test runner may mock it. Both leave `process.dlopen` alone.
+function open(file: string): Addon & Identity {
+  const target = { exports: {} as Partial<Addon & Identity> };
+  process.dlopen(target, toNamespacedPath(file));
+  const { Session, packageVersion, protocolVersion } = target.exports;
+  if (typeof Session !== 'function') throw new Error('it is the addon of another package');
+  if (packageVersion !== PACKAGE_VERSION || protocolVersion !== PROTOCOL_VERSION) {
+    const theirs = packageVersion ? `${packageVersion} (protocol ${protocolVersion})` : 'an earlier release';
+    throw new Error(`it is from procward ${theirs}, not ${PACKAGE_VERSION} (protocol ${PROTOCOL_VERSION})`);
   }
+  return target.exports as Addon & Identity;
 }
 
-/** Loaded at first use, so that importing the package costs little. */
+function load(): Addon {
+  const attempts: Attempt[] = [];
+  for (const place of placesToSearch()) {
+    const file = findBinary(place);
+    let found: (Addon & Identity) | undefined;
+    let cause: Attempt['cause'];
+    try {
+      if (file !== undefined) found = open(file);
+    } catch (error) {
+      cause = error as Error;
+    }
+    if (found?.hostHasLibuv) return found;
+    // A host without libuv either lacks a function, so that the system refuses the binary, or only has stubs.
+    if (
+      found ||
+      /(?:undefined symbol|symbol not found)\W.*\b_?uv_|\buv_\w+: symbol not found/i.test(`${cause}`)
+    )
+      throw explainMissingLibuv(cause);
+    attempts.push({ ...place, file, cause });
+  }
+  throw explainLoadFailure(attempts);
+}
+
+/** Loaded at first use, so that importing the package costs little and never fails. */
 export function addon(): Addon {
   loaded ??= load();
   return loaded;

@@ -3,14 +3,25 @@
 //   npm run prebuilds                      every target, cross-compiled on Linux x64
 //   npm run prebuilds -- darwin x64-musl   those whose names have one of these words
 //   npm run prebuilds -- --host            this machine's, with prebuildify and its own compiler
-import { basename } from 'node:path';
+import { cpSync, mkdirSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { gypEnvironment } from '../compile.cjs';
 import { choose, execute, runAll } from '../native-build.mjs';
+import { root } from '../tools.mjs';
 import { crossBuild } from './cross.mjs';
 import { hostTarget, remove, sourceDigest, stamp, stateOf, targets } from './targets.mjs';
 
-function hostBuild({ file }) {
-  const name = basename(file, '.node');
-  return execute(process.execPath, 'node_modules/prebuildify/bin.js', '--napi', '--strip', '--name', name);
+// prebuildify empties build/, so it works on a copy, and leaves the checkout's own build alone.
+async function hostBuild({ file }) {
+  const copy = join(root, '.cache', 'host-build');
+  rmSync(copy, { recursive: true, force: true });
+  for (const path of ['package.json', 'binding.gyp', 'native', 'scripts/sources.cjs'])
+    cpSync(join(root, path), join(copy, path), { recursive: true });
+  Object.assign(process.env, gypEnvironment());
+  const flags = ['--napi', '--strip', '--cwd', copy, '--name', basename(file, '.node')];
+  await execute(process.execPath, 'node_modules/prebuildify/bin.js', ...flags);
+  mkdirSync(dirname(join(root, file)), { recursive: true });
+  cpSync(join(copy, file), join(root, file));
 }
 
 const words = process.argv.slice(2);
@@ -23,7 +34,7 @@ const jobs = (onHost ? [hostTarget()] : choose(targets, words))
       const madeFrom = sourceDigest(target);
       remove(target);
       await (onHost ? hostBuild : crossBuild)(target);
-      stamp(target, madeFrom);
+      stamp(target, madeFrom, onHost ? 'local' : 'fresh');
     },
   }));
 process.exitCode = (await runAll(jobs)) ? 0 : 1;

@@ -17,5 +17,5 @@ try {
 } catch (error) {
   refusal = error instanceof SpawnError && error.step;
 }
-const binary = Object.keys(require.cache).find((file) => file.endsWith('.node'));
+const binary = process.report.getReport().sharedObjects.find((file) => file.endsWith('.node'));
 console.log(JSON.stringify({ outputs, launches, refusal, binary }));

@@ -1,0 +1,91 @@
+// The source text that turns a bundle of lib/ into a module, once as CommonJS and once as an ES module.
+//
+// Each form holds the whole bundle, because an ES module that imports CommonJS makes Node scan and load it in a
+// way that costs more than the library itself. A program may use both forms, and must still have one session and
+// one set of classes, so the form that loads second takes the exports of the first. The text also has to survive
+// any bundler: it has no `require` of a computed name, and does not trust `__filename` or `import.meta`.
+//
+// `runningFile` and `shared` are copied into the modules as text, so they may use only globals and arguments.
+
+/**
+ * The absolute path of the file that holds this code, or undefined if there is none, as under `node -e`. Bundlers
+ * replace `declared` with a path from the build machine or with nothing, so the call stack is asked first.
+ */
+function runningFile(declared, builtin) {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  let called;
+  // These assignments are refused under --frozen-intrinsics.
+  if (Reflect.set(Error, 'prepareStackTrace', (_, frames) => frames[0]?.getFileName())) {
+    Reflect.set(Error, 'stackTraceLimit', 1);
+    called = new Error().stack;
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+    Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
+  }
+  if (called?.startsWith?.('file:')) called = builtin('node:url').fileURLToPath(called);
+  const { isAbsolute } = builtin('node:path');
+  // Node gives evaluated code a name such as "[eval1]" in the working directory.
+  return [called, declared].find(
+    (file) => typeof file === 'string' && isAbsolute(file) && !file.endsWith(']'),
+  );
+}
+
+/**
+ * The exports of the bundle `id`, made by `evaluate` unless the other `form` has made them. Loading the same form
+ * again, as after emptying `require.cache`, makes a new copy, as it does for any module.
+ */
+function shared(id, form, declared, builtin, evaluate) {
+  const file = runningFile(declared, builtin);
+  const name = Symbol.for('procward.copies');
+  const copies = globalThis[name] ?? new Map();
+  Reflect.defineProperty(globalThis, name, { value: copies });
+  const key = `${id} ${file && builtin('node:path').dirname(file)}`;
+  let copy = copies.get(key);
+  if (copy === undefined || copy.forms.includes(form)) {
+    copy = { forms: [], exports: evaluate(file) };
+    copies.set(key, copy);
+  }
+  copy.forms.push(form);
+  return copy.exports;
+}
+
+const forms = {
+  commonjs: {
+    head: ["'use strict';"],
+    createRequire: "require('node:module').createRequire",
+    declared: "typeof __filename === 'string' ? __filename : undefined",
+  },
+  module: {
+    head: ["import { createRequire } from 'node:module';"],
+    createRequire: 'createRequire',
+    declared: 'import.meta.filename',
+  },
+};
+
+/**
+ * Lines that set the constant `bundle` to the exports of `code`, which is CommonJS. Inside it, `require` gives
+ * the expressions in `imports` and Node's own modules, and nothing else.
+ */
+export function wrap(form, { id, code }, imports = {}) {
+  const { head, createRequire, declared } = forms[form];
+  const table = Object.entries(imports).map(([name, value]) => `'${name}': ${value}`);
+  return [
+    ...head,
+    `${runningFile}`,
+    `${shared}`,
+    // process.getBuiltinModule came in Node 20.16. It is the quickest way, and is out of reach of jest.mock().
+    'const builtin = (name) =>',
+    `  process.getBuiltinModule?.(name) ?? ${createRequire}(process.execPath)(name);`,
+    `const imports = { ${table.join(', ')} };`,
+    `const bundle = shared('${id}', '${form}', ${declared}, builtin, (file) =>`,
+    // The parentheses make V8 compile the function at once, and so read its text only one time.
+    '(function (require, module, RUNNING_FILE) {',
+    code,
+    'return module.exports;',
+    '})((name) => imports[name] ?? builtin(name), {}, file));',
+  ];
+}
+
+/** Code that never runs. File tracers such as @vercel/nft and ncc read it, and take the binaries along. */
+export const filesToTrace = [
+  "void (() => [__dirname + '/../prebuilds', __dirname + '/../build/Release/procward.node']);",
+];
