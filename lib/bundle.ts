@@ -4,7 +4,7 @@
 import * as publicNames from './index.js';
 
 export { addon } from './binding/load.js';
-export { blockUntil, session } from './binding/session.js';
+export { blockUntil, Inbox, session } from './binding/session.js';
 export { isNativeError } from './errors/system-error.js';
 export { ChildExecution } from './launch/child-execution.js';
 export { StdioPlan } from './plan/stdio-plan.js';

@@ -12,6 +12,7 @@ export { PipelineChild, type PipelineStatus } from './pipeline/pipeline-child.js
 export { Child, type ChildOf, type Pty, type ReadLineOptions } from './process/child.js';
 export { attach, Process, type ProcessEvents, type SignalOptions } from './process/process.js';
 export { spawn, spawnAsync } from './process/spawn.js';
+export type { Lines } from './run/lines.js';
 export { run, runSync } from './run/run.js';
 export { type Capabilities, capabilities } from './system/capabilities.js';
 export { type Listener, type ListenerOptions, openListener } from './system/listener.js';

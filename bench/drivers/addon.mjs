@@ -1,4 +1,4 @@
-// procward's addon without its library, one launch at a time. lib/binding/protocol.ts explains the numbers.
+// procward's addon without its library, one launch at a time. lib/binding/wire.ts explains the numbers.
 import { createRequire } from 'node:module';
 import { inBench } from '../paths.mjs';
 
@@ -9,13 +9,17 @@ export default function driver() {
   const { Session } = createRequire(import.meta.url)(inBench('../dist/bundle.js')).addon();
   let id = 0;
   let settle;
-  const session = new Session(() => {
-    const done = session.take(0)[0];
-    if (!done) return;
-    session.release(id);
-    session.keepAlive(false);
-    settle(done[2][1][0]);
-  }, true);
+  const session = new Session(
+    () => {
+      const done = session.take(0, 0)[0];
+      if (!done) return;
+      session.release(id);
+      session.keepAlive(false);
+      settle(done[2][1][0]);
+    },
+    () => {},
+    true,
+  );
   return {
     launch(file) {
       session.launch(++id, 0, 1, file, [file], undefined, [], IGNORED, NEVER, 0, 0, undefined);

@@ -46,6 +46,10 @@ export default async function driver({ module = 'node:child_process', lineEvents
       for (const code of codes) assert.equal(await code, 0);
       return result;
     },
+    talk(file, args) {
+      const child = spawn(file, args, { stdio: ['pipe', 'pipe', 'inherit'] });
+      return { stdin: child.stdin, stdout: child.stdout, exited: codeOf(child, 'exit') };
+    },
     start(file, args) {
       const child = spawn(file, args, { stdio: 'ignore' });
       return () => {

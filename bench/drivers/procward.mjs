@@ -19,6 +19,15 @@ export default function driver({ group }) {
       const joined = stages.map((stage) => command(...stage)).reduce((left, right) => left.pipe(right));
       return (await joined.run()).stdout;
     },
+    talk(file, args) {
+      const child = spawn(file, args, { stdin: 'pipe', stdout: 'pipe' });
+      return { stdin: child.stdin, stdout: child.stdout, exited: child.wait().then(({ code }) => code) };
+    },
+    terminal(file, args, onText) {
+      const child = spawn(file, args, { pty: true });
+      child.pty.setEncoding('utf8').on('data', onText);
+      return { write: (keys) => child.pty.write(keys), kill: () => child.kill() && child.wait() };
+    },
     start(file, args) {
       const child = spawn(file, args, IGNORE);
       return () => {

@@ -2,6 +2,9 @@
 //
 //   child text BYTES WIDTH        writes letters, with a newline as every WIDTHth byte (0: never)
 //   child idle                    sleeps
+//   child spin                    keeps a core busy
+//   child count                   prints how many bytes it could read
+//   child echo                    on a raw terminal: writes a letter, and then every key that it reads
 //   child tree COUNT STRAYS FILE  becomes COUNT sleeping processes, each of which appends its pid to FILE
 #include <fcntl.h>
 #include <signal.h>
@@ -10,6 +13,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
+#include <termios.h>
 #include <unistd.h>
 
 // Whatever an interrupted benchmark leaves behind ends by itself.
@@ -33,6 +37,23 @@ static int writeText(size_t total, size_t width) {
 _Noreturn static void idle(void) {
   alarm(kLifetimeSeconds);
   for (;;) pause();
+}
+
+static int countInput(void) {
+  static char block[1 << 17];
+  size_t total = 0;
+  for (ssize_t length = 0; (length = read(STDIN_FILENO, block, sizeof block)) > 0;) total += (size_t)length;
+  return printf("%zu\n", total) < 0;
+}
+
+static int echoKeys(void) {
+  struct termios modes;
+  if (tcgetattr(STDIN_FILENO, &modes) != 0) return 1;
+  cfmakeraw(&modes);
+  if (tcsetattr(STDIN_FILENO, TCSANOW, &modes) != 0) return 1;
+  char key = 'r';
+  while (write(STDOUT_FILENO, &key, 1) == 1 && read(STDIN_FILENO, &key, 1) == 1) continue;
+  return 0;
 }
 
 // Returns 1 in the new process. An orphan is started through a go-between that exits at once.
@@ -73,6 +94,12 @@ int main(int argc, char** argv) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     idle();
   }
-  fputs("usage: child text BYTES WIDTH | idle | tree COUNT STRAYS FILE\n", stderr);
+  if (argc == 2 && strcmp(argv[1], "spin") == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    for (;;) continue;
+  }
+  if (argc == 2 && strcmp(argv[1], "count") == 0) return countInput();
+  if (argc == 2 && strcmp(argv[1], "echo") == 0) return echoKeys();
+  fputs("usage: child text BYTES WIDTH | idle | spin | count | echo | tree COUNT STRAYS FILE\n", stderr);
   return 2;
 }

@@ -1,4 +1,6 @@
-// The contract with native/binding. The numbers are repeated there.
+// The contract with native/binding. A test compares the numbers with those of the addon.
+
+import type { ExitStatus } from '../types/status.js';
 
 export type NativeText = string | Uint8Array;
 
@@ -17,23 +19,25 @@ export const StdioKind = {
   terminal: 11,
 } as const;
 
-/** What the native side does with our end of a pipe. */
-export const ChannelMode = {
+/** What becomes of our end of a pipe. Without `stream` or `raw`, the engine serves it. */
+export const PipeMode = {
   write: 1,
-  stream: 2,
-  keep: 4,
+  read: 2,
+  /** What is read is kept for the result. */
+  capture: 4,
+  /** The execution is not done before this output has ended, or `drain` has passed. */
   awaited: 8,
-  raw: 16,
-  overlapped: 32,
-  lasting: 64,
+  /** This thread does the reading and writing. */
+  stream: 16,
+  /** JavaScript gets the descriptor itself, and closes it. */
+  raw: 32,
+  overlapped: 64,
 } as const;
 
-/** The targets that stand for the two directions of a pseudo-terminal. */
-export const TERMINAL_OUTPUT = -1;
-export const TERMINAL_INPUT = -2;
+export const StdioPacking = { kinds: 16, modes: 128 } as const;
 
-/** How many bytes may be on their way in one direction. An awaited stream starts with this much credit. */
-export const WINDOW = 256 * 1024;
+/** The targets that stand for the two directions of a pseudo-terminal. */
+export const TerminalTarget = { output: -1, input: -2 } as const;
 
 export const Signal = { kill: 9, terminate: 15, pause: -1, resume: -2 } as const;
 export const LaunchFlag = {
@@ -45,7 +49,7 @@ export const LaunchFlag = {
   /** An ended child stays a zombie, and keeps its id, until `release` or `abandon`. */
   reapOnRelease: 32,
 } as const;
-export const DoneFlag = { timedOut: 1, stopped: 2, truncated: 4 } as const;
+export const DoneFlag = { timedOut: 1, stopped: 2, truncated: 4, idle: 8 } as const;
 
 /** Start on this thread, on a launch thread, or only take the snapshot and wait for `start`. */
 export const When = { now: 0, later: 1, onStart: 2 } as const;
@@ -86,6 +90,10 @@ export interface LaunchExtras {
   group?: number;
   stop?: NativeStep[];
   input?: Uint8Array;
+  /** The blocking call during which the streams are served, in place of the event loop. */
+  blockingCall?: number;
+  idleTimeout?: number;
+  keep?: { head: number; tail: number };
 }
 
 export interface LaunchRequest {
@@ -95,7 +103,7 @@ export interface LaunchRequest {
   cwd: NativeText | undefined;
   /** "NAME=value" sets and "NAME" removes. */
   env: NativeText[];
-  /** For each descriptor, ascending: `(target * 16 + kind) * 128 + mode`, and then its source or path if it has one. */
+  /** For each descriptor, ascending: what `packStdio` gives, and then its source or path if it has one. */
   stdio: (number | NativeText)[];
   timeout: number;
   drain: number;
@@ -112,71 +120,66 @@ export interface NativeError {
   reason: string;
 }
 
-export type NativeUsage = [
-  userMs: number,
-  systemMs: number,
-  maxRssBytes: number,
-  minorFaults: number,
-  majorFaults: number,
-  voluntarySwitches: number,
-  involuntarySwitches: number,
-  rssBytes: number,
-];
-
-export type NativeExit = [
-  code: number | null,
-  signal: number | null,
-  coreDumped: boolean,
-  durationMs: number,
-  usage: NativeUsage,
-];
-
-/** `descriptors` has our end for each target. A raw one is now JavaScript's to close. */
-export type NativeStarted = [pid: number, descriptors: Record<number, number>];
-
-export type NativeDone = [
-  pid: number,
-  exit: NativeExit,
-  flags: number,
-  stdout: Buffer | null,
-  stderr: Buffer | null,
-  overflowedTarget: number | null,
-  error: NativeError | null,
-];
-
 export const EventType = {
   started: 0,
   failed: 1,
-  chunk: 2,
-  ended: 3,
-  /** Its error is EPIPE if the child has stopped reading. After any other, the pipe stays open until it is closed. */
-  written: 4,
-  pauseChanged: 5,
-  /** Only when the execution goes on after its process: otherwise `done` comes alone. */
-  exited: 6,
-  /** The process has ended, its output is in, and what was being stopped with it has gone. */
-  done: 7,
-  stopFailed: 8,
-  emptied: 9,
+  pauseChanged: 2,
+  exited: 3,
+  done: 4,
+  stopFailed: 5,
+  emptied: 6,
+  chunk: 7,
+  ended: 8,
+  written: 9,
 } as const;
 
-type EventOf<Name extends keyof typeof EventType, Payload> = [
-  id: number,
-  type: (typeof EventType)[Name],
-  payload: Payload,
-];
+export interface Captured {
+  bytes: Buffer;
+  /** How many bytes `keep` left out between the head and the tail. */
+  omitted: number;
+  /** It passed `maxBuffer`. */
+  overflowed: boolean;
+}
 
-export type NativeEvent =
-  | EventOf<'started', NativeStarted>
-  | EventOf<'failed', NativeError>
-  | EventOf<'chunk', [target: number, bytes: Buffer]>
-  | EventOf<'ended', [target: number, error: NativeError | null]>
-  | EventOf<'written', [target: number, length: number, error: NativeError | null]>
-  | EventOf<'pauseChanged', boolean>
-  | EventOf<'exited', NativeExit>
-  | EventOf<'done', NativeDone>
-  | EventOf<'stopFailed', NativeError>
-  | EventOf<'emptied', [error: NativeError | null, closed: boolean]>;
+export interface Started {
+  id: number;
+  type: 'started';
+  pid: number;
+  /** Our end of each stream and raw pipe, by target. */
+  descriptors: Record<number, number>;
+}
+
+/** The process has ended, its output is in, and what was being stopped with it has gone. */
+export interface Done {
+  id: number;
+  type: 'done';
+  pid: number;
+  status: ExitStatus;
+  timedOut: boolean;
+  /** The timeout was `idleTimeout`. */
+  idle: boolean;
+  stopped: boolean;
+  truncated: boolean;
+  stdout: Captured | null;
+  stderr: Captured | null;
+  error: NativeError | null;
+}
+
+/** What other threads tell an execution or a group. */
+export type MailEvent =
+  | Started
+  | Done
+  | { id: number; type: 'failed' | 'stopFailed'; error: NativeError }
+  | { id: number; type: 'pauseChanged'; paused: boolean }
+  /** Only when the execution goes on after its process. Otherwise `done` comes alone. */
+  | { id: number; type: 'exited'; status: ExitStatus }
+  | { id: number; type: 'emptied'; error: NativeError | null; closed: boolean };
+
+/** What happens on a pipe that this thread serves. These come by a direct call, and never wait in a queue. */
+export type StreamEvent =
+  | { type: 'chunk'; target: number; bytes: Buffer }
+  | { type: 'ended'; target: number; captured: Captured | null; error: NativeError | null }
+  | { type: 'written'; target: number; error: NativeError | null };
 
 export interface ContainerRequest {
   containment: string;
@@ -187,39 +190,27 @@ export interface ContainerRequest {
 
 /** Every method throws a plain `NativeError` when the system refuses. Those that block return within 100 ms. */
 export interface NativeSession {
-  take(waitMs: number): NativeEvent[];
   keepAlive(wanted: boolean): void;
-  /** The request goes field by field, since an argument costs far less to read than a property. */
-  launch(
-    id: number,
-    when: number,
-    flags: number,
-    file: NativeText,
-    argv: NativeText[],
-    cwd: NativeText | undefined,
-    env: NativeText[],
-    stdio: LaunchRequest['stdio'],
-    timeout: number,
-    drain: number,
-    maxBuffer: number,
-    extras: LaunchExtras | undefined,
-  ): NativeStarted | undefined;
-  start(id: number, now: boolean): NativeStarted | undefined;
   attach(id: number, pid: number): void;
   /** Forgets an execution that is over, or closes a group once it is empty. */
   release(id: number): void;
   /** Forgets an execution at any stage. */
   abandon(id: number): void;
   signal(id: number, signal: number, tree: boolean): boolean;
-  status(id: number): NativeExit | null;
   waitUntilDone(id: number, timeoutMs: number): boolean;
   stop(id: number, steps: NativeStep[] | undefined): void;
-  usage(id: number): NativeUsage | null;
   watchPauses(id: number): void;
-  grant(id: number, target: number, credit: number): void;
-  write(id: number, target: number, bytes: Uint8Array): void;
+  setReading(id: number, target: number, reading: boolean): void;
+  /** Delivers what the pipe holds before it returns. */
+  readRemainder(id: number, target: number): void;
+  /** As `readRemainder`, and then ends the output. Returns whether a writer still holds the pipe. */
+  cutOff(id: number, target: number): boolean;
+  /** Returns whether the pipe took it all. If not, a `written` event follows. */
+  write(id: number, target: number, bytes: Uint8Array): boolean;
   endWriting(id: number, target: number): void;
-  closeChannel(id: number, target: number): void;
+  closeStream(id: number, target: number): void;
+  /** Widens a pipe that is not a stream of ours, within the budget, and counts it until `release`. */
+  widenPipe(id: number, descriptor: number): void;
   resizeTerminal(id: number, size: { columns: number; rows: number }): boolean;
   closeTerminal(id: number): void;
   createGroup(id: number, request: ContainerRequest): string;
@@ -228,15 +219,11 @@ export interface NativeSession {
   awaitGroup(id: number): void;
   groupIsEmpty(id: number): boolean;
   groupPids(id: number): number[];
-  groupUsage(id: number): NativeUsage;
 }
 
 export interface Addon {
-  /** `onMail` is called when `take` has something. `shareBuffers` allows buffers that are not copies. */
-  Session: new (
-    onMail: () => void,
-    shareBuffers: boolean,
-  ) => NativeSession;
+  /** wire.ts knows how to call it. */
+  Session: unknown;
   which(
     name: NativeText,
     searchPath: NativeText | undefined,
@@ -247,8 +234,6 @@ export interface Addon {
   pipe(): [read: number, write: number];
   copyDescriptor(descriptor: number): number;
   closeDescriptor(descriptor: number): void;
-  /** A hint that much data will pass. */
-  widenPipe(descriptor: number): void;
   /** Right after closing one of Node's process handles that libuv refused to start. */
   mendClosingHandle(): void;
   mainThreadVariable(name: string): string | null;

@@ -1,24 +1,34 @@
 import { afterPoll, now } from '../support/clock.js';
 import { addon } from './load.js';
-import type { NativeEvent, NativeSession } from './protocol.js';
+import type { MailEvent, StreamEvent } from './protocol.js';
+import type { WireSession } from './wire.js';
+import { openSession, takeEvents } from './wire.js';
+
+/** The events of one blocking call, which handles them itself while the event loop stands still. */
+export class Inbox {
+  static #count = 0;
+  readonly id: number = (Inbox.#count++ % 0x3fffffff) + 1;
+  readonly events: MailEvent[] = [];
+}
 
 /** An execution or a group, as the session sees it. */
 export interface Recipient {
   /** Returning true holds back its later events until promise continuations have had their turn. */
-  receive(event: NativeEvent): boolean;
+  receive(event: MailEvent): boolean;
+  receiveFromStream?(event: StreamEvent): void;
   /** While set, its events collect here for `blockUntil` instead of waiting for the event loop. */
-  inbox: NativeEvent[] | undefined;
+  inbox: Inbox | undefined;
 }
 
 const recipients = new Map<number, Recipient>();
-let native: NativeSession | undefined;
+let native: WireSession | undefined;
 let lastId = 0;
 let holders = 0;
-let waiting: NativeEvent[] = [];
+let waiting: MailEvent[] = [];
 let flushScheduled = false;
 
-export function session(): NativeSession {
-  native ??= new (addon().Session)(flush, process.env.PROCWARD_BUFFERS !== 'copy');
+export function session(): WireSession {
+  native ??= openSession(addon(), flush, deliverFromStream, process.env.PROCWARD_BUFFERS !== 'copy');
   return native;
 }
 
@@ -61,8 +71,17 @@ export function isolate(action: () => void): void {
   }
 }
 
-function collect(waitMs: number): void {
-  for (const event of session().take(waitMs)) (recipients.get(event[0])?.inbox ?? waiting).push(event);
+function deliverFromStream(id: number, event: StreamEvent): void {
+  try {
+    recipients.get(id)?.receiveFromStream?.(event);
+  } catch (error) {
+    throwLater(error);
+  }
+}
+
+function collect(waitMs: number, blockingCall: number): void {
+  for (const event of takeEvents(session(), waitMs, blockingCall))
+    (recipients.get(event.id)?.inbox?.events ?? waiting).push(event);
 }
 
 function scheduleFlush(): void {
@@ -75,13 +94,13 @@ function scheduleFlush(): void {
 }
 
 function flush(): void {
-  collect(0);
+  collect(0, 0);
   const batch = waiting;
-  const postponed: NativeEvent[] = [];
+  const postponed: MailEvent[] = [];
   let heldBack: Set<number> | undefined;
   waiting = [];
   for (const event of batch) {
-    const id = event[0];
+    const id = event.id;
     if (heldBack?.has(id)) {
       postponed.push(event);
       continue;
@@ -99,19 +118,15 @@ function flush(): void {
 /**
  * Blocks the thread and delivers the events in `inbox`, and no others, until `finished` or the `timeout`.
  */
-export function blockUntil(
-  inbox: NativeEvent[],
-  finished: () => boolean,
-  timeout = Number.POSITIVE_INFINITY,
-): void {
+export function blockUntil(inbox: Inbox, finished: () => boolean, timeout = Number.POSITIVE_INFINITY): void {
   const deadline = now() + timeout;
   try {
     while (!finished()) {
       const left = deadline - now();
       if (left <= 0) return;
-      const event = inbox.shift();
-      if (event === undefined) collect(left);
-      else recipients.get(event[0])?.receive(event);
+      const event = inbox.events.shift();
+      if (event === undefined) collect(left, inbox.id);
+      else recipients.get(event.id)?.receive(event);
     }
   } finally {
     scheduleFlush();

@@ -13,6 +13,7 @@ import { checkOptionNames } from '../plan/option-names.js';
 import { type Call, toCall, toInvocation } from '../plan/plan.js';
 import type { ChildOf } from '../process/child.js';
 import { spawn } from '../process/spawn.js';
+import type { Lines } from '../run/lines.js';
 import { runForLines } from '../run/lines.js';
 import { runSync, startRun } from '../run/run.js';
 import { formatCommand } from '../shell/format.js';
@@ -101,7 +102,7 @@ export class Command<Options extends RunOptions = RunOptions> {
   }
 
   /** Runs it and gives its output line by line. Throws at the end if it failed; leaving the loop stops it. */
-  lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
+  lines(options: LinesOptions = {}): Lines {
     return runForLines(options, this.#options.encoding, (diversion, site) =>
       startRun({ ...this.toCall(), diversion }, site),
     );

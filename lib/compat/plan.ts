@@ -1,8 +1,8 @@
 import {
-  ChannelMode,
   type LaunchExtras,
   LaunchFlag,
   type NativePosixSetup,
+  PipeMode,
   StdioKind,
 } from '../binding/protocol.js';
 import { StdioPlan } from '../bundle.js';
@@ -11,8 +11,8 @@ import { isWindows } from '../support/platform.js';
 import type { NodeLaunch, StdioEntry } from './bindings.js';
 import { findWindowsProgram, withPath } from './windows.js';
 
-/** The channel mode for the pipe at `target`. */
-export type PipeMode = (target: number) => number;
+/** The mode for the pipe at `target`. */
+export type ModeOfPipe = (target: number) => number;
 
 /** Why a launch is left to Node. */
 export class Unserved {
@@ -32,7 +32,7 @@ export const isPipe = (entry: StdioEntry): boolean => entry.type === 'pipe' || e
 export const isRealPipe = (stdin: StdioEntry): boolean => isPipe(stdin) && !stdin.ipc && !isWindows;
 
 /** Throws `Unserved` for a launch that we could not make just as Node would. */
-export function toPlan(launch: NodeLaunch, pipeMode: PipeMode): Plan {
+export function toPlan(launch: NodeLaunch, pipeMode: ModeOfPipe): Plan {
   const { args, envPairs } = launch;
   if (!Array.isArray(args) || args.length === 0 || !Array.isArray(envPairs))
     throw new Unserved('it has no arguments or no environment');
@@ -99,7 +99,7 @@ function toText(value: unknown): string {
   return text;
 }
 
-function planStdio(entries: StdioEntry[], pipeMode: PipeMode): StdioPlan {
+function planStdio(entries: StdioEntry[], pipeMode: ModeOfPipe): StdioPlan {
   if (!Array.isArray(entries) || entries.length < 3) throw new Unserved('stdio is incomplete');
   const plan = new StdioPlan('spawn');
   entries.forEach((entry, target) => {
@@ -109,7 +109,7 @@ function planStdio(entries: StdioEntry[], pipeMode: PipeMode): StdioPlan {
       // libuv passes sockets to the process that opened the pipe's other end, which would be this one.
       if (entry.ipc && isWindows) throw new Unserved('it has an IPC channel, on Windows');
       const kind = target === 0 && isRealPipe(entry) ? StdioKind.pipeIn : StdioKind.socket;
-      plan.add(target, kind, pipeMode(target) | (entry.type === 'overlapped' ? ChannelMode.overlapped : 0));
+      plan.add(target, kind, pipeMode(target) | (entry.type === 'overlapped' ? PipeMode.overlapped : 0));
     } else {
       plan.add(target, StdioKind.descriptor, 0, sourceOf(entry));
     }

@@ -1,5 +1,5 @@
-import { ChannelMode, type NativeEvent, Signal } from '../binding/protocol.js';
-import { addon, blockUntil, session } from '../bundle.js';
+import { PipeMode, Signal } from '../binding/protocol.js';
+import { blockUntil, Inbox, session } from '../bundle.js';
 import { isWindows } from '../support/platform.js';
 import type { ExitStatus } from '../types/status.js';
 import { type NodeSyncLaunch, type NodeSyncResult, uvError } from './bindings.js';
@@ -10,7 +10,7 @@ import { SURE_TO_FIT } from './stdin.js';
 /** No less than what Linux buffers in the sockets that Node uses as pipes. */
 const SOCKET_CAPACITY = 256 * 1024;
 
-const OUTPUT_MODE = ChannelMode.stream | ChannelMode.awaited;
+const OUTPUT_MODE = PipeMode.stream | PipeMode.read | PipeMode.awaited;
 
 /**
  * One call of `spawnSync`. The engine's own limits would not do: Node counts all outputs together against
@@ -18,11 +18,12 @@ const OUTPUT_MODE = ChannelMode.stream | ChannelMode.awaited;
  */
 export class SyncRun {
   readonly #launch: NodeSyncLaunch;
-  readonly #inbox: NativeEvent[] = [];
+  readonly #inbox = new Inbox();
   readonly #child: NodeChild;
   readonly #chunks: (Buffer[] | null)[];
   #size = 0;
   #error: number | undefined;
+  #readError: string | undefined;
   #stopped = false;
   #inputPending = false;
   #writing = false;
@@ -36,17 +37,21 @@ export class SyncRun {
     const mustBeRead = input !== undefined && input.length > SOCKET_CAPACITY;
     // A descendant may read it after the child has gone, and the engine would close a plain input by then.
     const outlasts = input !== undefined && input.length > SURE_TO_FIT && !isWindows;
-    const inputMode = ChannelMode.write | (outlasts ? ChannelMode.lasting : 0);
+    const streamed = mustBeRead || outlasts;
+    const inputMode = PipeMode.write | (streamed ? PipeMode.stream : 0);
     const plan = toPlan(launch, (target) => (target === 0 ? inputMode : OUTPUT_MODE));
-    if (input && !mustBeRead && !outlasts) plan.request.extras = { ...plan.request.extras, input };
+    plan.request.extras = {
+      ...plan.request.extras,
+      blockingCall: this.#inbox.id,
+      ...(input && !streamed && { input }),
+    };
     this.#launch = launch;
     this.#chunks = launch.stdio.map((entry, target) => (target > 0 && isPipe(entry) ? [] : null));
     this.#child = new NodeChild(plan, this.#inbox);
     this.#child.startOrDecline();
-    if (outlasts) addon().widenPipe(this.#child.descriptors[0] as number);
-    if (mustBeRead || outlasts) this.#write(input, mustBeRead);
+    if (streamed) this.#write(input, mustBeRead);
     this.#chunks.forEach((chunks, target) => {
-      if (chunks) this.#child.listen(target, { onChunk: (bytes) => this.#keep(target, chunks, bytes) });
+      if (chunks) this.#read(target, chunks);
     });
   }
 
@@ -60,7 +65,7 @@ export class SyncRun {
     blockUntil(this.#inbox, this.#over);
     this.#endWrite();
     const [status, signal] = child.outcome(child.status() as ExitStatus);
-    const failure = child.done?.[6]?.code ?? (this.#inputPending ? 'EPIPE' : undefined);
+    const failure = this.#readError ?? child.done?.error?.code ?? (this.#inputPending ? 'EPIPE' : undefined);
     const error = this.#error ?? (failure === undefined ? undefined : uvError(failure));
     const output = this.#chunks.map((chunks) => chunks && join(chunks));
     return { ...(error === undefined ? {} : { error }), status, signal, output, pid: child.pid };
@@ -71,14 +76,32 @@ export class SyncRun {
     this.#inputPending = mustBeRead;
     this.#writing = true;
     child.countOpenStream(1);
-    child.listen(0, {
-      onWritten: (_length, error) => {
-        this.#inputPending &&= error !== null;
-        this.#endWrite();
+    const onWritten = (failed: boolean): void => {
+      this.#inputPending &&= failed;
+      session().closeStream(child.id, 0);
+      this.#endWrite();
+    };
+    child.listen({
+      target: 0,
+      onStreamEvent: (event) => event.type === 'written' && onWritten(event.error !== null),
+    });
+    try {
+      if (session().write(child.id, 0, input)) onWritten(false);
+    } catch {
+      onWritten(true);
+    }
+  }
+
+  #read(target: number, chunks: Buffer[]): void {
+    const child = this.#child;
+    child.listen({
+      target,
+      onStreamEvent: (event) => {
+        if (event.type === 'chunk') this.#keep(chunks, event.bytes);
+        else this.#readError ??= event.error?.code;
       },
     });
-    session().write(child.id, 0, input);
-    session().endWriting(child.id, 0);
+    session().setReading(child.id, target, true);
   }
 
   #endWrite(): void {
@@ -87,13 +110,12 @@ export class SyncRun {
     this.#child.countOpenStream(-1);
   }
 
-  #keep(target: number, chunks: Buffer[], bytes: Buffer): void {
+  #keep(chunks: Buffer[], bytes: Buffer): void {
     if (this.#stopped) return;
     const { maxBuffer } = this.#launch;
     chunks.push(bytes);
     this.#size += bytes.length;
     if (maxBuffer && this.#size > maxBuffer) this.#stop('ENOBUFS');
-    else session().grant(this.#child.id, target, bytes.length);
   }
 
   #stop(code: string): void {
@@ -103,7 +125,7 @@ export class SyncRun {
     const child = this.#child;
     if (child.kill(this.#launch.killSignal ?? Signal.terminate) !== 0) child.kill(Signal.kill);
     this.#launch.stdio.forEach((entry, target) => {
-      if (isPipe(entry)) session().closeChannel(child.id, target);
+      if (isPipe(entry)) session().closeStream(child.id, target);
     });
     this.#endWrite();
   }

@@ -1,4 +1,4 @@
-import { ChannelMode, LaunchFlag, Signal } from '../binding/protocol.js';
+import { LaunchFlag, PipeMode, Signal } from '../binding/protocol.js';
 import { addon } from '../bundle.js';
 import { afterPoll } from '../support/clock.js';
 import type { NodeLaunch, ProcessHandle, StdioEntry } from './bindings.js';
@@ -8,7 +8,7 @@ import { widenOnDemand } from './stdin.js';
 
 /** Throws `Unserved` if the launch is Node's to make. */
 export function startChild(launch: NodeLaunch): NodeChild {
-  const plan = toPlan(launch.cwd === '' ? { ...launch, cwd: undefined } : launch, () => ChannelMode.raw);
+  const plan = toPlan(launch.cwd === '' ? { ...launch, cwd: undefined } : launch, () => PipeMode.raw);
   // Until 'exit', programs pass `child.pid` to `process.kill` and count on its still being the child's.
   plan.request.flags |= LaunchFlag.reapOnRelease;
   const child = new NodeChild(plan);
@@ -54,7 +54,7 @@ export function connect(
     });
   const error = openPipes(child.descriptors, stdio);
   if (error !== 0) child.kill(Signal.kill);
-  else if (stdio[0] && isRealPipe(stdio[0])) widenOnDemand(stdio[0]);
+  else if (stdio[0] && isRealPipe(stdio[0])) widenOnDemand(child, stdio[0]);
   return error;
 }
 

@@ -1,39 +1,33 @@
 // A pipe holds less than the socket that Node gives a child as stdin. Input that Node's would take at once, even
 // from a child that never reads, would wait in ours and then fail with EPIPE.
+
 import type { Socket } from 'node:net';
-import { addon } from '../bundle.js';
 import type { StdioEntry } from './bindings.js';
+import type { NodeChild } from './child.js';
 
 /** What a pipe takes however the writes are cut. */
 export const SURE_TO_FIT = 32 * 1024;
 
-/** Linux counts wide pipes against an allowance, past which all of the user's new pipes are tiny. */
-const MOST_WIDE_PIPES = 16;
-
-let widePipes = 0;
-
 /** Widens the pipe just before a write that might not fit. Call it before Node makes the stream. */
-export function widenOnDemand(stdin: StdioEntry): void {
+export function widenOnDemand(child: NodeChild, stdin: StdioEntry): void {
   let stream: Socket | undefined;
   Object.defineProperty(stdin, 'socket', {
     enumerable: true,
     get: () => stream,
     set(socket: Socket) {
       stream = socket;
-      watchWrites(socket, stdin.handle?.fd ?? -1);
+      watchWrites(socket, () => child.widenPipe(stdin.handle?.fd ?? -1));
     },
   });
 }
 
-function watchWrites(socket: Socket, descriptor: number): void {
+function watchWrites(socket: Socket, widen: () => void): void {
   let wide = false;
   const makeRoom = (): void => {
-    if (wide || widePipes === MOST_WIDE_PIPES || socket.destroyed) return;
+    if (wide || socket.destroyed) return;
     if (socket.bytesWritten + socket.writableLength <= SURE_TO_FIT) return;
     wide = true;
-    widePipes++;
-    socket.once('close', () => widePipes--);
-    addon().widenPipe(descriptor);
+    widen();
   };
   for (const name of ['_write', '_writev']) {
     Object.defineProperty(socket, name, {

@@ -1,26 +1,21 @@
 import { AsyncResource } from 'node:async_hooks';
-import {
-  DoneFlag,
-  EventType,
-  type NativeDone,
-  type NativeError,
-  type NativeEvent,
-  type NativeExit,
-  type NativeStep,
-} from '../binding/protocol.js';
+import type { Captured, Done, MailEvent, NativeStep, StreamEvent } from '../binding/protocol.js';
+import type { Inbox } from '../binding/session.js';
 import { enroll, Hold, isolate, type Recipient, session, withdraw } from '../binding/session.js';
-import { toExitStatus } from '../binding/status.js';
+import { readStatus } from '../binding/wire.js';
 import { callSystem, systemError } from '../errors/system-error.js';
 import type { ExitStatus } from '../types/status.js';
 import type { Waiter } from './waiting.js';
 
-/** What listens to one of an execution's pipes. */
-export interface ChannelListener {
-  onChunk?(bytes: Buffer): void;
-  onEnd?(error: NativeError | null): void;
-  onWritten?(length: number, error: NativeError | null): void;
+/** What takes part in an execution, such as one of its pipes. Listeners are told in the order they were added. */
+export interface ExecutionListener {
+  /** The pipe whose events it wants. */
+  target?: number;
+  onStreamEvent?(event: StreamEvent): void;
   /** The process has ended. */
   onExit?(): void;
+  /** The engine has stopped waiting for outputs. */
+  onDone?(): void;
   /** The process will never start. */
   onRefusal?(): void;
 }
@@ -28,11 +23,11 @@ export interface ChannelListener {
 /** The JavaScript half of a native execution: one process, from its start until nothing more can come of it. */
 export class Execution implements Recipient {
   readonly id: number = enroll(this);
-  inbox: NativeEvent[] | undefined;
+  inbox: Inbox | undefined;
   pid = 0;
   /** Our end of each pipe, once it has started. */
   descriptors: Record<number, number> = {};
-  done: NativeDone | undefined;
+  done: Done | undefined;
   /** Why waiting ends in an error, whatever the process does. */
   failure: { error: unknown } | undefined;
   onExit: ((status: ExitStatus) => void) | undefined;
@@ -43,7 +38,9 @@ export class Execution implements Recipient {
   #context: AsyncResource | undefined;
   readonly #hold = new Hold();
   #waiters: Set<Waiter<void>> | undefined;
-  #listeners: Map<number, ChannelListener[]> | undefined;
+  #listeners: ExecutionListener[] | undefined;
+  /** What this thread has captured itself. It becomes a part of `done`. */
+  #streamed: Partial<Pick<Done, 'stdout' | 'stderr' | 'truncated'>> | undefined;
   #status: ExitStatus | null = null;
   #exitDelivered = false;
   #ended = false;
@@ -65,10 +62,7 @@ export class Execution implements Recipient {
   }
 
   status(): ExitStatus | null {
-    if (this.#status === null && !this.#released) {
-      const exit = session().status(this.id);
-      if (exit) this.#status = toExitStatus(exit);
-    }
+    if (!this.#released) this.#status ??= readStatus(session(), this.id);
     return this.#status;
   }
 
@@ -80,7 +74,7 @@ export class Execution implements Recipient {
 
   stop(steps?: NativeStep[]): void {
     if (!this.#ended) callSystem(`stop process ${this.pid}`, () => session().stop(this.id, steps));
-    else this.cutShort(DoneFlag.stopped);
+    else this.cutShort('stopped');
   }
 
   /** Stops the process, and has the first such error take the place of its result. */
@@ -89,6 +83,12 @@ export class Execution implements Recipient {
     this.failure = { error };
     this.stop();
     this.onFailure?.();
+  }
+
+  /** A blocking call has given up on it. Its streams were that call's to serve, so they end here. */
+  leaveBlockingCall(): void {
+    this.tellListeners('onDone');
+    this.inbox = undefined;
   }
 
   setReferenced(referenced: boolean): void {
@@ -106,9 +106,27 @@ export class Execution implements Recipient {
     };
   }
 
-  listen(target: number, listener: ChannelListener): void {
-    this.#listeners ??= new Map();
-    this.#listeners.set(target, [...(this.#listeners.get(target) ?? []), listener]);
+  listen(listener: ExecutionListener): void {
+    this.#listeners ??= [];
+    this.#listeners.push(listener);
+  }
+
+  noteCapture(target: number, captured: Captured): void {
+    this.#streamed = { ...this.#streamed, [target === 2 ? 'stderr' : 'stdout']: captured };
+    if (captured.overflowed && !this.done) this.stop();
+  }
+
+  noteTruncation(): void {
+    this.#streamed = { ...this.#streamed, truncated: true };
+  }
+
+  /** Widens a pipe that only children or Node hold, if the budget allows. Failing to is no error. */
+  widenPipe(descriptor: number): void {
+    try {
+      session().widenPipe(this.id, descriptor);
+    } catch {
+      // The pipe works at the size that it has.
+    }
   }
 
   countOpenStream(change: 1 | -1): void {
@@ -126,42 +144,43 @@ export class Execution implements Recipient {
     this.update();
   }
 
-  receive(event: NativeEvent): boolean {
+  receive(event: MailEvent): boolean {
     return this.#context ? this.#context.runInAsyncScope(this.handle, this, event) : this.handle(event);
   }
 
-  protected handle(event: NativeEvent): boolean {
-    switch (event[1]) {
-      case EventType.chunk:
-        for (const listener of this.#listenersOf(event[2][0])) listener.onChunk?.(event[2][1]);
+  receiveFromStream(event: StreamEvent): void {
+    if (this.#context) this.#context.runInAsyncScope(this.#handleFromStream, this, event);
+    else this.#handleFromStream(event);
+  }
+
+  #handleFromStream(event: StreamEvent): void {
+    for (const listener of this.#listeners ?? [])
+      if (listener.target === event.target) listener.onStreamEvent?.(event);
+  }
+
+  protected handle(event: MailEvent): boolean {
+    switch (event.type) {
+      case 'done':
+        this.#finish(event);
         break;
-      case EventType.ended:
-        for (const listener of this.#listenersOf(event[2][0])) listener.onEnd?.(event[2][1]);
+      case 'exited':
+        this.#deliverExit(event.status);
         break;
-      case EventType.written:
-        for (const listener of this.#listenersOf(event[2][0])) listener.onWritten?.(event[2][1], event[2][2]);
+      case 'pauseChanged':
+        this.onPauseChange?.(event.paused);
         break;
-      case EventType.pauseChanged:
-        this.onPauseChange?.(event[2]);
-        break;
-      case EventType.exited:
-        this.#deliverExit(event[2]);
-        break;
-      case EventType.stopFailed:
+      case 'stopFailed':
         for (const waiter of [...(this.#waiters ?? [])])
-          waiter.reject(systemError(event[2], 'stop the process'));
-        break;
-      case EventType.done:
-        this.#finish(event[2]);
+          waiter.reject(systemError(event.error, 'stop the process'));
         break;
     }
     return false;
   }
 
   /** The process is done, and the result no longer waits for a stream to take its last output. */
-  protected cutShort(flag: number): void {
+  protected cutShort(why: 'stopped' | 'timedOut'): void {
     if (this.settled || !this.done) return;
-    this.done[2] |= flag;
+    this.done[why] = true;
     this.#impatient = true;
     this.update();
   }
@@ -184,36 +203,34 @@ export class Execution implements Recipient {
         else waiter.resolve();
       }
     }
-    if (!this.#ended && !this.inbox) this.#context ??= new AsyncResource('procward');
+    if (!this.#ended && !this.inbox)
+      this.#context ??= new AsyncResource('procward', { requireManualDestroy: true });
     const busy = !this.#ended || this.#hungryStreams > 0;
     this.#hold.set(!this.inbox && busy && (this.#referenced || Boolean(this.#waiters?.size)));
     if (this.#ended && this.#openStreams === 0 && !this.#released) {
       this.#released = true;
       withdraw(this.id);
       session().release(this.id);
+      this.#context?.emitDestroy();
     }
   }
 
-  protected tellListeners(news: 'onExit' | 'onRefusal'): void {
-    if (this.#listeners) for (const listener of [...this.#listeners.values()].flat()) listener[news]?.();
+  protected tellListeners(news: 'onExit' | 'onDone' | 'onRefusal'): void {
+    if (this.#listeners) for (const listener of this.#listeners) listener[news]?.();
   }
 
-  #listenersOf(target: number): ChannelListener[] {
-    return this.#listeners?.get(target) ?? [];
-  }
-
-  #deliverExit(exit: NativeExit): void {
+  #deliverExit(reported: ExitStatus): void {
     if (this.#exitDelivered) return;
     this.#exitDelivered = true;
-    this.#status ??= toExitStatus(exit);
+    this.#status ??= reported;
     const status = this.#status;
     this.exited(status);
     this.tellListeners('onExit');
     if (this.onExit) isolate(() => this.onExit?.(status));
   }
 
-  #finish(done: NativeDone): void {
-    const { 0: pid, 1: exit, 2: flags, 6: error } = done;
+  #finish(done: Done): void {
+    const { pid, error } = done;
     this.pid = pid;
     this.done = done;
     if (error)
@@ -223,8 +240,10 @@ export class Execution implements Recipient {
           `${error.step === 'inspect' ? 'find all descendants of' : 'exchange data with'} process ${pid}`,
         ),
       };
-    this.#impatient = this.failure !== undefined || (flags & (DoneFlag.stopped | DoneFlag.timedOut)) !== 0;
-    this.#deliverExit(exit);
+    this.#deliverExit(done.status);
+    this.tellListeners('onDone');
+    if (this.#streamed) Object.assign(done, this.#streamed);
+    this.#impatient = this.failure !== undefined || done.stopped || done.timedOut;
     this.end();
   }
 }

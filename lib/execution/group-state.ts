@@ -1,4 +1,5 @@
-import { type ContainerRequest, EventType, type NativeEvent, type NativeStep } from '../binding/protocol.js';
+import type { ContainerRequest, MailEvent, NativeStep } from '../binding/protocol.js';
+import type { Inbox } from '../binding/session.js';
 import { enroll, Hold, type Recipient, session, withdraw } from '../binding/session.js';
 import { callSystem, systemError } from '../errors/system-error.js';
 import type { Classes } from '../types/classes.js';
@@ -19,7 +20,7 @@ export function groupStateOf(group: unknown): GroupState | undefined {
 /** The workings of a `Group`, apart from it so that one that is dropped can be collected and cleaned up. */
 export class GroupState implements Recipient {
   readonly id: number = enroll(this);
-  inbox: NativeEvent[] | undefined;
+  inbox: Inbox | undefined;
   readonly containment: string;
   readonly steps: NativeStep[] | undefined;
   readonly diesWithParent: boolean;
@@ -108,9 +109,9 @@ export class GroupState implements Recipient {
     this.#update();
   }
 
-  receive(event: NativeEvent): boolean {
-    if (event[1] !== EventType.emptied) return false;
-    const [error, closed] = event[2];
+  receive(event: MailEvent): boolean {
+    if (event.type !== 'emptied') return false;
+    const { error, closed } = event;
     this.closed ||= closed;
     if (closed) withdraw(this.id);
     try {

@@ -1,6 +1,6 @@
 import { type ContainerRequest, Signal } from '../binding/protocol.js';
 import { session } from '../binding/session.js';
-import { toLiveUsage } from '../binding/status.js';
+import { toLiveUsage } from '../binding/wire.js';
 import { checkSignal, checkStopSteps } from '../checks/signals.js';
 import {
   checkBoolean,

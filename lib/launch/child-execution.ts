@@ -1,24 +1,18 @@
-import {
-  DoneFlag,
-  EventType,
-  LaunchFlag,
-  type NativeError,
-  type NativeEvent,
-  type NativeStarted,
-  When,
-} from '../binding/protocol.js';
+import type { MailEvent } from '../binding/protocol.js';
+import { LaunchFlag, type NativeError, type Started, When } from '../binding/protocol.js';
+import type { Inbox } from '../binding/session.js';
 import { session } from '../binding/session.js';
+import { sendLaunch, sendStart } from '../binding/wire.js';
 import { SpawnError } from '../errors/spawn-error.js';
 import { isNativeError } from '../errors/system-error.js';
 import { Execution } from '../execution/execution.js';
 import { waitFor } from '../execution/waiting.js';
 import type { Plan } from '../plan/plan.js';
 import { formatCommand } from '../shell/format.js';
-import { stopReadingAhead } from '../streams/descriptor-owners.js';
-import { feed, guardSource } from '../streams/feed.js';
-import { forwardOutputs } from '../streams/forward.js';
+import type { OutputPipe } from '../streams/output-pipe.js';
 import { onAbort } from '../support/abort.js';
 import type { ExitStatus } from '../types/status.js';
+import { connectStreams, shareReader } from './connect-streams.js';
 import { isObserved, reportError, reportExit, reportStart } from './diagnostics.js';
 
 const CANCELLED: NativeError = {
@@ -39,11 +33,14 @@ export class ChildExecution extends Execution {
   /** Why it never ran. */
   refusal: SpawnError | undefined;
   aborted = false;
+  /** The pipes that this thread reads, by target. */
+  outputs: Map<number, OutputPipe> | undefined;
+  #startStreams: (() => void) | undefined;
   #command: string | undefined;
   #unsubscribe: (() => void) | undefined;
   #observed = false;
 
-  constructor(plan: Plan, inbox?: NativeEvent[]) {
+  constructor(plan: Plan, inbox?: Inbox) {
     super();
     this.plan = plan;
     this.inbox = inbox;
@@ -61,42 +58,25 @@ export class ChildExecution extends Execution {
   begin(when: number): void {
     const { request, stdio, signal, group } = this.plan;
     this.#observed = isObserved();
-    const needsStart =
-      this.#observed || stdio.feeds.length + stdio.sinks.length + stdio.handedOver.length > 0;
-    if (needsStart || this.onStart) request.flags |= LaunchFlag.announce;
+    const { hasStreams } = stdio;
+    if (this.#observed || hasStreams || this.onStart) request.flags |= LaunchFlag.announce;
     if (signal?.aborted) {
       this.aborted = true;
       this.#refuse(CANCELLED);
       return;
     }
     group?.join(this, stdio.mode === 'spawn');
-    if (needsStart) {
-      for (const { source } of stdio.feeds) guardSource(source);
-      for (const port of stdio.handedOver) port.lend();
+    if (hasStreams) {
+      if (this.inbox) request.extras = { ...request.extras, blockingCall: this.inbox.id };
+      this.outputs = new Map();
+      this.#startStreams = connectStreams(this, stdio, this.outputs);
     }
-    const { flags, file, argv, cwd, env, timeout, drain, maxBuffer, extras } = request;
-    this.#attempt(() =>
-      session().launch(
-        this.id,
-        when,
-        flags,
-        file,
-        argv,
-        cwd,
-        env,
-        request.stdio,
-        timeout,
-        drain,
-        maxBuffer,
-        extras,
-      ),
-    );
+    this.#attempt(() => sendLaunch(session(), this.id, when, request));
     if (this.refusal) return;
     // The native side has its own copy.
-    if (extras) delete extras.input;
+    if (request.extras) delete request.extras.input;
     stdio.extras = undefined;
-    for (const reader of stdio.sharedReaders) stopReadingAhead(reader);
-    if (stdio.sinks.length + stdio.taps.length > 0) forwardOutputs(this, stdio);
+    for (const reader of stdio.sharedReaders) shareReader(this, reader);
     if (signal) {
       this.#unsubscribe = onAbort(signal, () => {
         this.aborted = true;
@@ -111,7 +91,7 @@ export class ChildExecution extends Execution {
 
   /** After `begin(When.onStart)`. */
   start(when: typeof When.now | typeof When.later): void {
-    if (!this.refusal) this.#attempt(() => session().start(this.id, when === When.now));
+    if (!this.refusal) this.#attempt(() => sendStart(session(), this.id, when === When.now));
   }
 
   /** In place of `start`. */
@@ -121,13 +101,13 @@ export class ChildExecution extends Execution {
     this.#refuse(CANCELLED, false);
   }
 
-  protected override handle(event: NativeEvent): boolean {
-    if (event[1] === EventType.started) {
-      this.#started(event[2]);
+  protected override handle(event: MailEvent): boolean {
+    if (event.type === 'started') {
+      this.#started(event);
       // Whoever awaits the start must get to add listeners before the exit is announced.
       return true;
     }
-    if (event[1] === EventType.failed) this.#refuse(event[2]);
+    if (event.type === 'failed') this.#refuse(event.error);
     return super.handle(event);
   }
 
@@ -149,18 +129,19 @@ export class ChildExecution extends Execution {
     waitFor<void>(
       { timeout },
       (waiter) => this.enlist(waiter),
-      () => this.cutShort(DoneFlag.timedOut),
+      () => this.cutShort('timedOut'),
     ).then(unsubscribe, unsubscribe);
   }
 
-  #attempt(call: () => NativeStarted | undefined): void {
-    let started: NativeStarted | undefined;
+  #attempt(call: () => Started | undefined): void {
+    let started: Started | undefined;
     try {
       started = call();
     } catch (thrown) {
       if (isNativeError(thrown)) {
         this.#refuse(thrown);
       } else {
+        this.tellListeners('onRefusal');
         this.end();
         throw thrown;
       }
@@ -168,26 +149,23 @@ export class ChildExecution extends Execution {
     if (started) this.#started(started);
   }
 
-  #started({ 0: pid, 1: descriptors }: NativeStarted): void {
-    const { stdio } = this.plan;
+  #started({ pid, descriptors }: Started): void {
     this.pid = pid;
     this.descriptors = descriptors;
-    for (const port of stdio.handedOver) port.giveAway();
     if (this.#observed) reportStart({ pid, command: this.command });
-    for (const { target, source } of stdio.feeds) feed(this, target, source);
+    this.#startStreams?.();
     this.onStart?.();
   }
 
   #refuse(failure: NativeError, report = true): void {
     if (this.refusal) return;
-    const { signal, stage, stdio } = this.plan;
+    const { signal, stage } = this.plan;
     this.refusal = new SpawnError(
       failure,
       this.command,
       stage,
       this.aborted ? { cause: signal?.reason } : undefined,
     );
-    for (const port of stdio.handedOver) port.takeBack();
     this.tellListeners('onRefusal');
     if (report) reportError(this.refusal);
     this.end();

@@ -2,6 +2,7 @@ import { invalid } from '../checks/values.js';
 import { captureCallSite } from '../errors/call-site.js';
 import { type Merged, mergeOptions } from '../plan/merge-options.js';
 import type { ChildOf } from '../process/child.js';
+import type { Lines } from '../run/lines.js';
 import { runForLines } from '../run/lines.js';
 import type {
   LinesOptions,
@@ -73,9 +74,7 @@ export class Pipeline<Last extends RunOptions = RunOptions> {
   }
 
   /** Runs it and gives its output line by line. It takes the options of `run` too. */
-  lines(
-    options: LinesOptions & Omit<RunOptions, 'encoding'> & PipelineOptions = {},
-  ): AsyncIterableIterator<string> {
+  lines(options: LinesOptions & Omit<RunOptions, 'encoding'> & PipelineOptions = {}): Lines {
     const { from, encoding, maxLength, ...rest } = mergeOptions({}, options);
     const lastEncoding = this.#commands.at(-1)?.toCall().options.encoding;
     return runForLines({ from, encoding, maxLength } as LinesOptions, lastEncoding, (diversion, site) =>

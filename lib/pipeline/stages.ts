@@ -1,7 +1,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { addon } from '../binding/load.js';
-import { type NativeError, type NativeEvent, When } from '../binding/protocol.js';
+import { type NativeError, When } from '../binding/protocol.js';
+import type { Inbox } from '../binding/session.js';
 import {
   checkBoolean,
   checkKeys,
@@ -31,7 +32,7 @@ export interface Stages {
 
 export interface StageContext {
   mode: Mode;
-  inbox?: NativeEvent[];
+  inbox?: Inbox;
   diversion?: Diversion;
   /** Called as each stage starts. */
   onStart(execution: ChildExecution): void;
@@ -118,6 +119,7 @@ export function prepareStages(commands: readonly Stage[], given: unknown, contex
         for (const other of executions) other.stop();
       };
       execution.begin(When.onStart);
+      if (stage > 0) execution.widenPipe(pipeEnds[2 * (stage - 1)] as number);
     }
     return { executions, pipefail, privateGroup };
   } catch (thrown) {

@@ -1,5 +1,5 @@
-import { type NativeEvent, When } from '../binding/protocol.js';
-import { blockUntil } from '../binding/session.js';
+import { When } from '../binding/protocol.js';
+import { blockUntil, Inbox } from '../binding/session.js';
 import { blameCallSite, type CallSite } from '../errors/call-site.js';
 import { type GroupState, groupStateOf } from '../execution/group-state.js';
 import type { Group } from '../group/group.js';
@@ -26,7 +26,7 @@ async function endGroup(group: Group): Promise<void> {
 function endGroupSync(group: Group): void {
   const state = groupStateOf(group) as GroupState;
   group.kill();
-  state.inbox = [];
+  state.inbox = new Inbox();
   state.release();
   blockUntil(state.inbox, () => state.closed);
 }
@@ -92,6 +92,7 @@ export function startPipeline(
   };
   return {
     result: finish(),
+    executions: stages.executions,
     stop() {
       for (const execution of stages.executions) execution.stop();
     },
@@ -99,7 +100,7 @@ export function startPipeline(
 }
 
 export function runPipelineSync(commands: readonly Stage[], options: unknown): AnyResult {
-  const inbox: NativeEvent[] = [];
+  const inbox = new Inbox();
   const stages = startChain(commands, options, { mode: 'runSync', inbox }, startOfBlockingRun);
   for (const execution of stages.executions) settleSync(execution, inbox);
   if (stages.privateGroup) endGroupSync(stages.privateGroup);

@@ -1,8 +1,9 @@
 import type { Writable } from 'node:stream';
-import { ChannelMode, StdioKind, TERMINAL_INPUT, TERMINAL_OUTPUT } from '../binding/protocol.js';
+import { PipeMode, StdioKind, TerminalTarget } from '../binding/protocol.js';
 import { checkRecord, contradiction, invalid, refusal } from '../checks/values.js';
 import { HIGHEST_DESCRIPTOR } from '../streams/descriptor-owners.js';
-import { checkInputSource, toBytes } from '../streams/input.js';
+import type { Tap } from '../streams/forward.js';
+import { toBytes } from '../streams/input.js';
 import type { RunOptions } from '../types/options.js';
 import type { Attributes } from './attributes.js';
 import type { PassedSocket } from './listen-fds.js';
@@ -24,7 +25,7 @@ export function planStreams(
 ): StdioPlan {
   const { terminal, listeners } = attributes;
   const { stdout, stderr, onStderr, fds } = options;
-  const plan = new StdioPlan(mode);
+  const plan = new StdioPlan(mode, attributes.detached);
   const unpiped = attributes.detached ? 'ignore' : 'inherit';
   const fallback = mode === 'spawn' ? unpiped : 'pipe';
   if (terminal) {
@@ -44,9 +45,9 @@ export function planStreams(
   return plan;
 }
 
-function checkTap(tap: unknown, name: string): ((chunk: Buffer) => unknown) | undefined {
+function checkTaps(tap: unknown, name: string): Tap[] {
   if (tap !== undefined && typeof tap !== 'function') throw invalid(name, 'a function', tap);
-  return tap as ((chunk: Buffer) => unknown) | undefined;
+  return tap ? [tap as Tap] : [];
 }
 
 function planInput(plan: StdioPlan, { stdin, input }: RunOptions, fallback: string): void {
@@ -58,9 +59,12 @@ function planInput(plan: StdioPlan, { stdin, input }: RunOptions, fallback: stri
   if (stdin !== undefined && stdin !== 'pipe')
     throw contradiction('options.input', 'options.stdin', 'each says what the child reads');
   const bytes = toBytes(input === undefined ? '' : input);
-  if (bytes) plan.extras = { input: bytes };
-  else plan.feeds.push({ target: 0, source: checkInputSource(input, 'options.input', mode === 'runSync') });
-  plan.add(0, StdioKind.pipeIn, ChannelMode.write);
+  if (bytes) {
+    plan.extras = { input: bytes };
+    plan.add(0, StdioKind.pipeIn, PipeMode.write);
+  } else {
+    plan.addFeed(0, input, 'options.input');
+  }
 }
 
 function planOutput(
@@ -74,7 +78,11 @@ function planOutput(
   const tapName = target === 1 ? 'options.onStdout' : 'options.onStderr';
   const sink = diversion?.from === (target === 1 ? 'stdout' : 'stderr') ? diversion.stream : undefined;
   if (value === 'pipe')
-    plan.add(target, StdioKind.pipeOut, plan.planOutput(target, checkTap(tap, tapName), sink));
+    plan.add(
+      target,
+      StdioKind.pipeOut,
+      plan.planOutput(target, !sink, checkTaps(tap, tapName), sink ? [sink] : []),
+    );
   else if (tap !== undefined)
     throw contradiction(tapName, name, 'output that is redirected does not pass through this process');
   else if (sink)
@@ -95,15 +103,17 @@ function planTerminal(
   const { input = '' } = options;
   if (plan.mode !== 'spawn') {
     const bytes = toBytes(input);
-    const source = bytes
-      ? [Buffer.from(bytes)]
-      : checkInputSource(input, 'options.input', plan.mode === 'runSync');
-    plan.feeds.push({ target: TERMINAL_INPUT, source });
+    plan.addFeed(TerminalTarget.input, bytes ? [Buffer.from(bytes)] : input, 'options.input');
   } else if (options.input !== undefined) {
     throw contradiction('options.pty', 'options.input', 'with spawn, write to child.pty');
   }
   const sink = diversion?.from === 'stdout' ? diversion.stream : undefined;
-  const mode = plan.planOutput(TERMINAL_OUTPUT, checkTap(options.onStdout, 'options.onStdout'), sink);
+  const mode = plan.planOutput(
+    TerminalTarget.output,
+    !sink,
+    checkTaps(options.onStdout, 'options.onStdout'),
+    sink ? [sink] : [],
+  );
   plan.extras = { terminal: { columns, rows, mode } };
   plan.add(0, StdioKind.terminal);
   plan.add(1, StdioKind.terminal);

@@ -1,23 +1,42 @@
 import type { Writable } from 'node:stream';
-import { ChannelMode, type LaunchExtras, type NativeText, StdioKind } from '../binding/protocol.js';
+import {
+  type LaunchExtras,
+  type NativeText,
+  PipeMode,
+  StdioKind,
+  TerminalTarget,
+} from '../binding/protocol.js';
+import { packStdio } from '../binding/wire.js';
 import { checkBoolean, checkKeys, checkPath, invalid, refusal } from '../checks/values.js';
+import type { ChildStream } from '../streams/child-stream.js';
+import { childStreamOf } from '../streams/child-stream.js';
 import { checkDescriptor, descriptorOf } from '../streams/descriptor-owners.js';
-import type { Sink } from '../streams/forward.js';
-import { checkInputSource, type InputSource } from '../streams/input.js';
-import { type Port, portOf } from '../streams/port.js';
+import type { Sink, Tap } from '../streams/forward.js';
+import { checkInputSource, checkUnreserved, type InputSource, isNodeStream } from '../streams/input.js';
+import { isOwnOutput } from '../streams/own-streams.js';
+import { isWindows } from '../support/platform.js';
 
 export type Mode = 'spawn' | 'run' | 'runSync';
 
-const READ_AWAITED = ChannelMode.stream | ChannelMode.awaited;
+/** An output that this thread reads, and where it goes besides the result or the child's stream. */
+export interface OutputPlan {
+  target: number;
+  mode: number;
+  taps: readonly Tap[];
+  sinks: readonly Sink[];
+}
+
+const WRITE_STREAM = PipeMode.stream | PipeMode.write;
+const READ_STREAM = PipeMode.stream | PipeMode.read;
 const SIMPLE = new Map<unknown, number>([
   ['inherit', StdioKind.inherit],
   ['ignore', StdioKind.null],
   ['close', StdioKind.closed],
 ]);
 const EXTRA_PIPES = new Map<unknown, [kind: number, mode: number]>([
-  ['pipe-in', [StdioKind.pipeIn, ChannelMode.write]],
-  ['pipe-out', [StdioKind.pipeOut, ChannelMode.stream]],
-  ['socket', [StdioKind.socket, ChannelMode.write | ChannelMode.stream]],
+  ['pipe-in', [StdioKind.pipeIn, WRITE_STREAM]],
+  ['pipe-out', [StdioKind.pipeOut, READ_STREAM]],
+  ['socket', [StdioKind.socket, WRITE_STREAM | READ_STREAM]],
 ]);
 
 function choicesFor(target: number): string {
@@ -33,38 +52,56 @@ export class StdioPlan {
   /** Outputs that the result keeps. */
   readonly captured: number[] = [];
   readonly feeds: { target: number; source: InputSource }[] = [];
-  readonly sinks: Sink[] = [];
-  readonly taps: { target: number; callback: (chunk: Buffer) => unknown }[] = [];
+  readonly outputs: OutputPlan[] = [];
   /** Other children's pipes, which this child takes over. */
-  readonly handedOver: Port[] = [];
+  readonly handedOver: { stream: ChildStream; read: boolean }[] = [];
   /** Objects whose descriptor the child may read. */
   readonly sharedReaders: object[] = [];
   /** The input or the terminal. */
   extras: LaunchExtras | undefined;
   readonly mode: Mode;
+  readonly #detached: boolean;
 
-  constructor(mode: Mode) {
+  constructor(mode: Mode, detached = false) {
     this.mode = mode;
+    this.#detached = detached;
   }
 
   add(target: number, kind: number, mode = 0, source?: number | NativeText): void {
-    this.list.push((target * 16 + kind) * 128 + mode);
+    this.list.push(packStdio(target, kind, mode));
     if (source !== undefined) this.list.push(source);
   }
 
-  /** Records what becomes of an output pipe, and returns its channel mode. */
-  planOutput(target: number, tap: ((chunk: Buffer) => unknown) | undefined, sink?: Writable): number {
-    if (tap) this.taps.push({ target, callback: tap });
-    if (sink) {
-      this.sinks.push({ target, stream: sink });
-      return READ_AWAITED;
-    }
-    if (this.mode === 'spawn') {
-      this.pipes.push({ target, mode: ChannelMode.stream });
-      return ChannelMode.stream;
-    }
-    this.captured.push(target);
-    return ChannelMode.keep | (tap ? READ_AWAITED : ChannelMode.awaited);
+  /** Whether this thread has anything to do with the child's pipes. */
+  get hasStreams(): boolean {
+    return this.pipes.length + this.feeds.length + this.outputs.length + this.handedOver.length > 0;
+  }
+
+  /**
+   * Records what becomes of an output pipe, and returns its mode. If it is `piped`, it is captured by a run or
+   * becomes a stream of a spawned child.
+   */
+  planOutput(target: number, piped: boolean, taps: readonly Tap[] = [], sinks: readonly Sink[] = []): number {
+    const spawned = this.mode === 'spawn';
+    const forwarded = taps.length + sinks.length > 0;
+    // A ConPTY delivers its last output after the exit.
+    const awaited = !spawned || forwarded || (isWindows && target === TerminalTarget.output);
+    const mode =
+      (spawned || forwarded ? READ_STREAM : PipeMode.read) |
+      (piped && !spawned ? PipeMode.capture : 0) |
+      (awaited ? PipeMode.awaited : 0);
+    if (mode & PipeMode.stream) this.outputs.push({ target, mode, taps, sinks });
+    if (piped && spawned) this.pipes.push({ target, mode });
+    else if (piped) this.captured.push(target);
+    return mode;
+  }
+
+  addFeed(target: number, value: unknown, name: string): void {
+    const source = checkInputSource(value, name, this.mode === 'runSync');
+    if (isNodeStream(source) && this.feeds.some((other) => other.source === source))
+      throw refusal(`${name} is given twice, and each descriptor would get only a part of it`);
+    this.feeds.push({ target, source });
+    if (target !== TerminalTarget.input) this.add(target, StdioKind.pipeIn, WRITE_STREAM);
   }
 
   addOption(target: number, value: unknown, name: string): void {
@@ -72,8 +109,7 @@ export class StdioPlan {
     const extra = target > 2 ? EXTRA_PIPES.get(value) : undefined;
     if (simple !== undefined) this.add(target, simple);
     else if (value === 'stdout' && target === 2) this.add(target, StdioKind.stdout);
-    else if (value === 'pipe' && target === 0)
-      this.#addPipe(target, StdioKind.pipeIn, ChannelMode.write, name);
+    else if (value === 'pipe' && target === 0) this.#addPipe(target, StdioKind.pipeIn, WRITE_STREAM, name);
     else if (extra) this.#addPipe(target, extra[0], extra[1], name);
     else if (typeof value === 'number')
       this.add(target, StdioKind.descriptor, 0, checkDescriptor(value, name));
@@ -86,7 +122,8 @@ export class StdioPlan {
     if (this.mode !== 'spawn')
       throw refusal(`${name} is a pipe, whose other end run cannot hand out; use spawn, or give a stream`);
     this.pipes.push({ target, mode });
-    this.add(target, kind, mode | ChannelMode.lasting);
+    if (mode & PipeMode.read) this.outputs.push({ target, mode, taps: [], sinks: [] });
+    this.add(target, kind, mode);
   }
 
   #addFile(target: number, value: object, name: string): void {
@@ -112,20 +149,23 @@ export class StdioPlan {
       readableLength?: number;
       writableLength?: number;
     };
-    const port = portOf(value);
-    // Bytes that the stream has buffered would be lost or overtaken if the child used the descriptor.
-    const buffered =
-      target === 0
-        ? stream.readableLength
-        : target <= 2 && !('_isStdio' in value)
-          ? stream.writableLength
-          : 0;
-    const descriptor = port ? port.untouchedDescriptor() : buffered ? undefined : descriptorOf(value);
+    const childStream = childStreamOf(value);
+    // Bytes that the stream has buffered would be lost or overtaken if the child used the descriptor. A
+    // daemon is the exception, since a pipe through this process would end with this process.
+    const bypassed = target > 2 || (target > 0 && this.#detached && isOwnOutput(value));
+    const buffered = !bypassed && (target === 0 ? stream.readableLength : stream.writableLength);
+    const descriptor = childStream
+      ? childStream.untouchedDescriptor()
+      : buffered
+        ? undefined
+        : descriptorOf(value);
     const wrongWay = (readable || writable) && (target === 0 ? !readable : target <= 2 && !writable);
     if (wrongWay) throw refusal(`${name} must be a ${target === 0 ? 'readable' : 'writable'} stream`);
+    if (readable && (target === 0 || target > 2)) checkUnreserved(value, name);
     if (stream.destroyed === true) throw refusal(`${name} is a stream that has been destroyed`);
     if (descriptor !== undefined) {
-      if (port) this.handedOver.push(port);
+      if (childStream)
+        this.handedOver.push({ stream: childStream, read: readable && (target === 0 || target > 2) });
       else if (target === 0 || target > 2) this.sharedReaders.push(value);
       this.add(target, StdioKind.descriptor, 0, descriptor);
     } else if (!readable && !writable) {
@@ -134,16 +174,14 @@ export class StdioPlan {
     } else if (target > 2 && readable && writable) {
       throw refusal(`${name} is a duplex stream without a descriptor; use 'socket' and pipe it both ways`);
     } else if (target === 0 || !writable) {
-      this.feeds.push({ target, source: checkInputSource(value, name, this.mode === 'runSync') });
-      this.add(target, StdioKind.pipeIn, ChannelMode.write);
+      this.addFeed(target, value, name);
     } else {
-      if (this.mode === 'runSync')
+      if (this.mode === 'runSync' && !(isOwnOutput(value) && 'fd' in value))
         throw refusal(
           `${name} is a stream without a descriptor, which cannot be written during runSync; use run`,
         );
       if (stream.writableEnded === true) throw refusal(`${name} is a stream that has ended`);
-      this.sinks.push({ target, stream: value as Writable });
-      this.add(target, StdioKind.pipeOut, READ_AWAITED);
+      this.add(target, StdioKind.pipeOut, this.planOutput(target, false, [], [value as Writable]));
     }
   }
 }

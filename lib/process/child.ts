@@ -1,20 +1,17 @@
 import type { EventEmitter } from 'node:events';
 import type { Duplex, Readable, Writable } from 'node:stream';
-import { LaunchFlag, TERMINAL_OUTPUT } from '../binding/protocol.js';
+import { LaunchFlag, TerminalTarget } from '../binding/protocol.js';
 import { session } from '../binding/session.js';
 import { refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
 import { WAIT_OPTIONS, waitFor } from '../execution/waiting.js';
 import type { ChildExecution } from '../launch/child-execution.js';
 import { checkDimension } from '../plan/terminal.js';
-import { Port } from '../streams/port.js';
-import {
-  checkLinesOptions,
-  iterateLines,
-  LINES_OPTIONS,
-  LineReader,
-  type LineSettings,
-} from '../text/line-reader.js';
+import { ChildStream } from '../streams/child-stream.js';
+import { iterateLines } from '../text/line-iterator.js';
+import type { LineSettings } from '../text/line-options.js';
+import { checkLinesOptions, LINES_OPTIONS } from '../text/line-options.js';
+import { LineReader } from '../text/line-reader.js';
 import type { LinesOptions, OptionOf, SpawnOptions, WaitOptions } from '../types/options.js';
 import { Process } from './process.js';
 
@@ -82,11 +79,11 @@ export class Child extends Process {
     super(execution);
     const fds: Record<number, Readable | Writable | Duplex> = {};
     for (const { target, mode } of execution.plan.stdio.pipes) {
-      const { stream } = new Port(execution, target, mode);
+      const { stream } = new ChildStream(execution, target, mode, execution.outputs?.get(target));
       if (target === 0) this.stdin = stream as Writable;
       else if (target === 1) this.stdout = stream as Readable;
       else if (target === 2) this.stderr = stream as Readable;
-      else if (target === TERMINAL_OUTPUT)
+      else if (target === TerminalTarget.output)
         this.pty = Object.assign(stream as Duplex, { resize: resize.bind(undefined, execution) });
       else fds[target] = stream;
     }

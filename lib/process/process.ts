@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { Signal } from '../binding/protocol.js';
 import { session, withdraw } from '../binding/session.js';
-import { toLiveUsage } from '../binding/status.js';
+import { toLiveUsage } from '../binding/wire.js';
 import { checkSignal, checkStopSteps } from '../checks/signals.js';
 import { checkBoolean, checkInteger, checkKeys, refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';

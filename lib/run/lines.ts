@@ -1,17 +1,71 @@
 import { contradiction } from '../checks/values.js';
 import { type CallSite, captureCallSite } from '../errors/call-site.js';
+import type { ChildExecution } from '../launch/child-execution.js';
 import type { Diversion } from '../plan/stdio-options.js';
+import { now } from '../support/clock.js';
 import { checkEncoding } from '../text/decode.js';
-import { checkLinesOptions, iterateLines, LineReader } from '../text/line-reader.js';
+import { iterateLines } from '../text/line-iterator.js';
+import { checkLinesOptions } from '../text/line-options.js';
+import { LineReader } from '../text/line-reader.js';
 import type { LinesOptions } from '../types/options.js';
 import type { Running } from './run.js';
+
+/** How long a loop may go on working through the lines at hand, once its run is due to be stopped. */
+const LATE_LOOP_MS = 50;
+
+/** The lines of a run. */
+export interface Lines extends AsyncIterableIterator<string> {
+  /** After the loop: whether lines may be missing, because a descendant still held the pipe after `drain`. */
+  readonly truncated: boolean;
+}
+
+/** Makes a loop end soon after a timeout or an abort, however many lines have been read ahead. */
+function endPromptly(
+  lines: AsyncIterableIterator<string>,
+  running: () => Running | undefined,
+): () => Promise<IteratorResult<string>> {
+  let isDue: (() => boolean) | undefined;
+  let lateMs = 0;
+  let handedOutAt: number | undefined;
+  const giveUp = async (): Promise<IteratorResult<string>> => {
+    const stopped = await (running() as Running).result.then(
+      ({ timedOut, aborted }) => timedOut || aborted,
+      (error) => error?.reason !== 'exit' && error?.reason !== 'signal',
+    );
+    // A run that ended by itself in time keeps all of its lines.
+    isDue = () => false;
+    handedOutAt = undefined;
+    if (!stopped) return lines.next();
+    await lines.return?.();
+    await running()?.result;
+    return { done: true, value: undefined };
+  };
+  return () => {
+    if (handedOutAt !== undefined) lateMs += now() - handedOutAt;
+    if (handedOutAt !== undefined && lateMs > LATE_LOOP_MS) return giveUp();
+    const step = lines.next();
+    isDue ??= dueCheck(running()?.executions ?? []);
+    if (!isDue()) return step;
+    return step.finally(() => {
+      handedOutAt = now();
+    });
+  };
+}
+
+/** By the clock, since a loop that never yields to the event loop would not hear of the timeout. */
+function dueCheck(executions: readonly ChildExecution[]): () => boolean {
+  const deadline = now() + Math.min(...executions.map(({ plan }) => plan.request.timeout));
+  return () =>
+    (deadline !== Number.POSITIVE_INFINITY && now() >= deadline) ||
+    executions.some(({ aborted, done }) => aborted || done?.timedOut);
+}
 
 /** A run whose output comes as lines. It starts when they are first asked for, so an unused one leaves nothing behind. */
 export function runForLines(
   options: LinesOptions,
   runEncoding: unknown,
-  start: (diversion: Diversion, site: CallSite) => Running<unknown>,
-): AsyncIterableIterator<string> {
+  start: (diversion: Diversion, site: CallSite) => Running,
+): Lines {
   const { from, maxLength, encoding: chosen } = checkLinesOptions(options);
   if (chosen === undefined && runEncoding === 'buffer')
     throw contradiction('lines()', "encoding: 'buffer'", 'lines are text');
@@ -19,8 +73,8 @@ export function runForLines(
   const site = captureCallSite();
   const { PassThrough } = require('node:stream') as typeof import('node:stream');
   const stream = new PassThrough();
-  let running: Running<unknown>;
-  return iterateLines({
+  let running: Running | undefined;
+  const lines = iterateLines({
     open() {
       const reader = new LineReader(stream, encoding);
       if (maxLength !== undefined) reader.maxLength = maxLength;
@@ -32,12 +86,22 @@ export function runForLines(
     },
     async close(usedUp) {
       if (usedUp) {
-        await running.result;
+        await running?.result;
         return;
       }
-      running.stop();
+      running?.stop();
       stream.destroy();
-      await running.result.catch(() => {});
+      await running?.result.catch(() => {});
     },
   });
+  return {
+    next: endPromptly(lines, () => running),
+    return: () => lines.return?.() as Promise<IteratorResult<string>>,
+    get truncated() {
+      return running?.executions.some(({ done }) => done?.truncated) ?? false;
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
 }

@@ -1,5 +1,6 @@
-import { DoneFlag, type NativeDone, TERMINAL_OUTPUT } from '../binding/protocol.js';
-import { toExitStatus } from '../binding/status.js';
+import type { Captured, Done } from '../binding/protocol.js';
+import { TerminalTarget } from '../binding/protocol.js';
+import { emptyStatus } from '../binding/wire.js';
 import { RunError, type RunErrorDetails, type RunFailure } from '../errors/run-error.js';
 import type { ChildExecution } from '../launch/child-execution.js';
 import { decodeAll } from '../text/decode.js';
@@ -14,48 +15,35 @@ export interface Outcome {
 }
 
 /** A timeout or an abort that came before the start is reported like one that came after. */
-function neverStarted(execution: ChildExecution): NativeDone {
-  if (execution.refusal?.code !== 'ECANCELED') throw execution.refusal;
-  return [
-    0,
-    [null, null, false, 0, [0, 0, 0, 0, 0, 0, 0, 0]],
-    execution.aborted ? DoneFlag.stopped : DoneFlag.timedOut,
-    null,
-    null,
-    null,
-    null,
-  ];
+function neverStarted({ id, refusal, aborted }: ChildExecution): Done {
+  if (refusal?.code !== 'ECANCELED') throw refusal;
+  const flags = { timedOut: !aborted, idle: false, stopped: aborted, truncated: false };
+  return {
+    id,
+    type: 'done',
+    pid: 0,
+    status: emptyStatus(),
+    ...flags,
+    stdout: null,
+    stderr: null,
+    error: null,
+  };
 }
 
-function output(
-  bytes: Buffer | null,
-  captured: boolean,
-  encoding: string,
-  name: string,
-): string | Buffer | null {
-  if (!captured) return null;
-  if (encoding === 'buffer') return bytes ?? Buffer.alloc(0);
-  return bytes === null ? '' : decodeAll(bytes, encoding, name);
+function output(captured: Captured | null, encoding: string, name: string): string | Buffer {
+  if (encoding === 'buffer') return captured?.bytes ?? Buffer.alloc(0);
+  return captured === null ? '' : decodeAll(captured.bytes, encoding, name);
 }
 
-/** Of a settled execution. Throws what kept it from running or from being seen through. */
+/** Takes a settled execution. Throws what kept it from running or from being seen through. */
 export function outcomeOf(execution: ChildExecution): Outcome {
   if (execution.failure) throw execution.failure.error;
-  // By index, which needs no iterator.
-  const {
-    0: pid,
-    1: exit,
-    2: flags,
-    3: stdout,
-    4: stderr,
-    5: overflowedTarget,
-  } = execution.done ?? neverStarted(execution);
+  const { pid, status, timedOut, stopped, truncated, stdout, stderr } =
+    execution.done ?? neverStarted(execution);
   const { encoding, stdio } = execution.plan;
-  const { code, signal, signalNumber, coreDumped, durationMs, usage } =
-    execution.status() ?? toExitStatus(exit);
-  const timedOut = (flags & DoneFlag.timedOut) !== 0;
-  const aborted = execution.aborted && !timedOut && (flags & DoneFlag.stopped) !== 0;
-  const overflowed = overflowedTarget !== null;
+  const { code, signal, signalNumber, coreDumped, durationMs, usage } = status;
+  const aborted = execution.aborted && !timedOut && stopped;
+  const overflowed = stdout?.overflowed === true || stderr?.overflowed === true;
   let reason: RunFailure | undefined;
   if (timedOut) reason = 'timeout';
   else if (aborted) reason = 'abort';
@@ -71,16 +59,14 @@ export function outcomeOf(execution: ChildExecution): Outcome {
     usage,
     pid,
     command: execution.command,
-    stdout: output(
-      stdout,
-      stdio.captured.includes(1) || stdio.captured.includes(TERMINAL_OUTPUT),
-      encoding,
-      'stdout',
-    ),
-    stderr: output(stderr, stdio.captured.includes(2), encoding, 'stderr'),
+    stdout:
+      stdio.captured.includes(1) || stdio.captured.includes(TerminalTarget.output)
+        ? output(stdout, encoding, 'stdout')
+        : null,
+    stderr: stdio.captured.includes(2) ? output(stderr, encoding, 'stderr') : null,
     timedOut,
     aborted,
-    truncated: overflowed || (flags & DoneFlag.truncated) !== 0,
+    truncated: overflowed || truncated,
   };
   return { result, reason };
 }
@@ -97,7 +83,7 @@ function describeEnding(
     case 'abort':
       return 'was aborted';
     case 'maxBuffer':
-      return `wrote more than maxBuffer, ${maxBuffer} bytes, to ${execution.done?.[5] === 2 ? 'stderr' : 'stdout'}`;
+      return `wrote more than maxBuffer, ${maxBuffer} bytes, to ${execution.done?.stdout?.overflowed ? 'stdout' : 'stderr'}`;
     case 'signal':
       return `was killed by ${signal}${coreDumped ? ' and dumped core' : ''}`;
     case 'exit':

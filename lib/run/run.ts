@@ -1,5 +1,5 @@
-import { type NativeEvent, When } from '../binding/protocol.js';
-import { blockUntil } from '../binding/session.js';
+import { When } from '../binding/protocol.js';
+import { blockUntil, Inbox } from '../binding/session.js';
 import { blameCallSite, type CallSite, captureCallSite } from '../errors/call-site.js';
 import type { Execution } from '../execution/execution.js';
 import { ChildExecution } from '../launch/child-execution.js';
@@ -12,6 +12,7 @@ import { type AnyResult, conclude } from './outcome.js';
 export interface Running<Outcome = AnyResult> {
   result: Promise<Outcome>;
   stop(): void;
+  executions: readonly ChildExecution[];
 }
 
 /** Throws for bad input; everything else is in `result`. */
@@ -30,11 +31,11 @@ export function startRun(call: Call, earlierSite?: CallSite): Running {
     };
     execution.enlist({ resolve: settle, reject });
   });
-  return { result, stop: () => execution.stop() };
+  return { result, stop: () => execution.stop(), executions: [execution] };
 }
 
 /** Blocks until the execution has settled. Throws if it cannot be stopped, and then leaves it to the event loop. */
-export function settleSync(execution: Execution, inbox: NativeEvent[]): void {
+export function settleSync(execution: Execution, inbox: Inbox): void {
   let ending: { error?: unknown } | undefined;
   execution.enlist({
     resolve() {
@@ -46,7 +47,7 @@ export function settleSync(execution: Execution, inbox: NativeEvent[]): void {
   });
   blockUntil(inbox, () => ending !== undefined);
   if (execution.settled) return;
-  execution.inbox = undefined;
+  execution.leaveBlockingCall();
   throw ending?.error;
 }
 
@@ -84,7 +85,7 @@ export function runSync<const Options extends RunSyncOptions>(
   options: Only<Options, RunSyncOptions>,
 ): ResultOf<Options>;
 export function runSync(file: unknown, args?: unknown, options?: unknown): AnyResult {
-  const inbox: NativeEvent[] = [];
+  const inbox = new Inbox();
   const execution = new ChildExecution(planLaunch(toCall(file, args, options), 'runSync'), inbox);
   execution.begin(startOfBlockingRun(execution));
   settleSync(execution, inbox);

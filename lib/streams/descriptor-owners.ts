@@ -26,6 +26,10 @@ export function descriptorOf(owner: object): number | undefined {
   return typeof number === 'number' && number >= 0 ? number : undefined;
 }
 
+export function isReadingAhead(owner: object): boolean {
+  return handleOf(owner)?.reading === true;
+}
+
 /** A socket reads ahead by itself, and would take what is meant for the child. `resume()` undoes this. */
 export function stopReadingAhead(owner: object): void {
   const handle = handleOf(owner);

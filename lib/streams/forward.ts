@@ -1,46 +1,34 @@
 import type { Writable } from 'node:stream';
 import type { WritableStream } from 'node:stream/web';
 import { types } from 'node:util';
-import { session } from '../binding/session.js';
 import type { Execution } from '../execution/execution.js';
+import type { OutputConsumer, OutputPipe } from './output-pipe.js';
+import { isOwnOutput } from './own-streams.js';
 
-export interface Sink {
-  target: number;
-  stream: Writable | WritableStream;
-}
+export type Sink = Writable | WritableStream;
+export type Tap = (chunk: Buffer) => unknown;
 
-export interface Tap {
-  target: number;
-  callback: (chunk: Buffer) => unknown;
-}
+/** How much may wait in a stream before the child is held back. */
+const MOST_UNFLUSHED = 256 * 1024;
 
 /** How many pipes write to each stream, so that the last one ends it. */
 const writers = new WeakMap<object, { stream: Writable; count: number }>();
 
-function grant(execution: Execution, target: number, credit: number): void {
-  if (credit > 0 && !execution.released) session().grant(execution.id, target, credit);
-}
-
-/** Passes a child's output to the callbacks and streams that its plan names. */
-export function forwardOutputs(execution: Execution, { taps, sinks }: { taps: Tap[]; sinks: Sink[] }): void {
-  for (const { target, callback } of taps) {
-    const paces = !sinks.some((sink) => sink.target === target);
-    execution.listen(target, {
-      onChunk(bytes) {
-        try {
-          const returned = execution.failure ? undefined : callback(bytes);
-          if (types.isPromise(returned)) returned.catch((error) => execution.fail(error));
-        } catch (error) {
-          execution.fail(error);
-        }
-        if (paces) grant(execution, target, bytes.length);
-      },
-    });
+/** Calls the caller's code. If that throws or rejects, the execution fails with the error. */
+export function callBack(execution: Execution, callback: () => unknown): void {
+  try {
+    const returned = execution.failure ? undefined : callback();
+    if (types.isPromise(returned)) returned.catch((error) => execution.fail(error));
+  } catch (error) {
+    execution.fail(error);
   }
-  for (const sink of sinks) forwardToStream(execution, sink);
 }
 
-function share(given: Sink['stream']): { stream: Writable; count: number } {
+export function forwardToCallback(execution: Execution, pipe: OutputPipe, tap: Tap): void {
+  pipe.subscribe({ onChunk: (bytes) => callBack(execution, () => tap(bytes)) });
+}
+
+function share(given: Sink): { stream: Writable; count: number } {
   const { Writable } = require('node:stream') as typeof import('node:stream');
   const shared = writers.get(given) ?? {
     stream: 'getWriter' in given ? Writable.fromWeb(given) : given,
@@ -53,18 +41,19 @@ function share(given: Sink['stream']): { stream: Writable; count: number } {
 
 /** A file or a socket stays open, as it would if the child had been given its descriptor. */
 function shouldEnd(stream: Writable): boolean {
-  return (
-    stream !== process.stdout &&
-    stream !== process.stderr &&
-    !('fd' in stream) &&
-    !('remoteAddress' in stream)
-  );
+  return !isOwnOutput(stream) && !('fd' in stream) && !('remoteAddress' in stream);
 }
 
-function forwardToStream(execution: Execution, { target, stream: given }: Sink): void {
+export function forwardToStream(execution: Execution, pipe: OutputPipe, given: Sink): void {
+  // During a blocking call a stream cannot say that it has flushed, so the output just queues up in it.
+  if (execution.inbox) {
+    forwardToCallback(execution, pipe, (bytes) => (given as Writable).write(bytes));
+    return;
+  }
   const shared = share(given);
   const { stream } = shared;
-  let unflushed = 0;
+  let unflushedWrites = 0;
+  let unflushedBytes = 0;
   let ended = false;
   let awaited = false;
 
@@ -81,6 +70,7 @@ function forwardToStream(execution: Execution, { target, stream: given }: Sink):
             code: 'ERR_STREAM_PREMATURE_CLOSE',
           }),
       );
+    pipe.setBehind(consumer, false);
     stopWaiting();
   };
   const detach = (): void => {
@@ -91,15 +81,19 @@ function forwardToStream(execution: Execution, { target, stream: given }: Sink):
   };
   const flushed = (error?: Error | null): void => {
     if (error) execution.fail(error);
-    if (--unflushed === 0 && ended) detach();
+    if (--unflushedWrites === 0 && ended) detach();
   };
-  stream.on('error', onError).on('close', onClose);
+  const countBytes = (change: number): void => {
+    unflushedBytes += change;
+    pipe.setBehind(consumer, unflushedBytes >= MOST_UNFLUSHED && !stream.destroyed);
+  };
 
-  execution.listen(target, {
+  const consumer: OutputConsumer = {
     onChunk(bytes) {
-      unflushed++;
+      unflushedWrites++;
+      countBytes(bytes.length);
       const done = (error?: Error | null): void => {
-        grant(execution, target, bytes.length);
+        countBytes(-bytes.length);
         flushed(error);
       };
       try {
@@ -112,12 +106,10 @@ function forwardToStream(execution: Execution, { target, stream: given }: Sink):
     onEnd() {
       ended = true;
       // The result waits for the stream, unless that would be for a reader who may be waiting for the result.
-      const stalled = 'readableFlowing' in stream && stream.readableFlowing === null;
-
+      const stalled = 'readableFlowing' in stream && stream.readableFlowing === null && !isOwnOutput(stream);
       awaited = !stalled && !stream.destroyed;
       if (awaited) execution.countChore(1);
-
-      unflushed++;
+      unflushedWrites++;
       const ends = --shared.count === 0 && shouldEnd(stream) && !stream.destroyed;
       // A web stream may not count as closed until its other side has been read, so only its writes are awaited.
       if (ends && stream === given) stream.end(flushed);
@@ -126,6 +118,10 @@ function forwardToStream(execution: Execution, { target, stream: given }: Sink):
         flushed();
       }
     },
+  };
+  stream.on('error', onError).on('close', onClose);
+  pipe.subscribe(consumer);
+  execution.listen({
     onRefusal() {
       shared.count--;
       detach();

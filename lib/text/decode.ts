@@ -2,9 +2,14 @@ import { StringDecoder } from 'node:string_decoder';
 import { invalid } from '../checks/values.js';
 
 /** Turns chunks into text, wherever they are cut. */
-export interface Decoder {
+interface PlainDecoder {
   write(chunk: Buffer): string;
   end(): string;
+}
+
+export interface Decoder extends PlainDecoder {
+  /** The encoding in use, which a byte-order mark may have changed. */
+  encoding: string;
 }
 
 const MARKS: [encoding: string, mark: number[]][] = [
@@ -25,7 +30,7 @@ export function checkEncoding(label: unknown, name: string): string {
   throw invalid(name, "an encoding that TextDecoder knows, such as 'utf8' or 'windows-1252'", label);
 }
 
-function plainDecoder(encoding: string): Decoder {
+function plainDecoder(encoding: string): PlainDecoder {
   if (encoding === 'utf-8') return new StringDecoder('utf8');
   const decoder = new TextDecoder(encoding, { ignoreBOM: true });
   // Always as a stream: some Node releases take a one-shot decode of windows-1252 for Latin-1.
@@ -33,10 +38,11 @@ function plainDecoder(encoding: string): Decoder {
 }
 
 /** A byte-order mark at the start is dropped, and overrides `encoding`, as it does in a browser. */
-export function createDecoder(encoding: string): Decoder {
-  let decoder: Decoder | undefined;
+export function createDecoder(encoding: string, atStart = true): Decoder {
+  let decoder = atStart ? undefined : plainDecoder(encoding);
   let head: Buffer = Buffer.alloc(0);
   return {
+    encoding,
     write(chunk) {
       if (decoder) return decoder.write(chunk);
       head = head.length === 0 ? chunk : Buffer.concat([head, chunk]);
@@ -44,6 +50,7 @@ export function createDecoder(encoding: string): Decoder {
         bytes.every((byte, i) => i >= head.length || head[i] === byte),
       ) ?? [encoding, []];
       if (head.length < mark.length) return '';
+      this.encoding = marked;
       decoder = plainDecoder(marked);
       const rest = head.subarray(mark.length);
       head = Buffer.alloc(0);

@@ -1,65 +1,53 @@
 import type { Readable } from 'node:stream';
-import { checkKeys, checkNumber, invalid } from '../checks/values.js';
-import type { LinesOptions } from '../types/options.js';
-import { checkEncoding, createDecoder, type Decoder } from './decode.js';
-import { LineSplitter } from './line-splitter.js';
+import type { Piece } from './line-batch.js';
+import { LineBatch, slicePiece } from './line-batch.js';
 
 const DEFAULT_MAX_LENGTH = 256 * 1024 * 1024;
-
-export interface LineSettings {
-  from: 'stdout' | 'stderr';
-  encoding: string | undefined;
-  maxLength: number | undefined;
-}
-
-export const LINES_OPTIONS = ['from', 'encoding', 'maxLength'];
-
-export function checkLinesOptions(
-  options: LinesOptions,
-  known: readonly string[] = LINES_OPTIONS,
-): LineSettings {
-  checkKeys(options, 'options', known);
-  const { from = 'stdout', encoding, maxLength } = options;
-  if (from !== 'stdout' && from !== 'stderr') throw invalid('options.from', "'stdout' or 'stderr'", from);
-  return {
-    from,
-    encoding: encoding === undefined ? undefined : checkEncoding(encoding, 'options.encoding'),
-    maxLength: maxLength === undefined ? undefined : checkNumber(maxLength, 'options.maxLength', 0),
-  };
-}
 
 export interface LineRequest {
   resolve(line: string | null): void;
   reject(error: unknown): void;
 }
 
-/** Hands out a stream's lines in the order they were asked for, and reads only when it has none left. */
+/** How far a stream that others consume may get ahead of the lines that are asked for. */
+const MOST_COPIED = 1024 * 1024;
+
+/** A single line is looked for in this much at first. */
+const SHORT_READ = 1024;
+
+/**
+ * Hands out a stream's lines in the order they were asked for. Whenever nobody is asking, it puts back what it
+ * has read beyond them and lets go, so that the stream is an ordinary one again.
+ *
+ * A stream that has other consumers shows them all that is read from it, so nothing can be put back. The
+ * reader then follows along, with copies of what they get.
+ */
 export class LineReader {
   readonly encoding: string;
   maxLength = DEFAULT_MAX_LENGTH;
   readonly #stream: Readable;
-  readonly #decoder: Decoder;
-  readonly #splitter = new LineSplitter();
+  readonly #batch: LineBatch;
   readonly #requests: LineRequest[] = [];
-  #lines: string[] = [];
-  #next = 0;
+  #copies: Piece[] | undefined;
+  #copiedLength = 0;
+  #loops = 0;
+  #listening = false;
   #ended = false;
   #failure: { error: unknown } | undefined;
 
   constructor(stream: Readable, encoding = 'utf-8') {
     this.#stream = stream;
     this.encoding = encoding;
-    this.#decoder = createDecoder(encoding);
-    const serve = (): void => this.#serve();
-    stream.on('readable', serve).on('end', serve).on('close', serve).on('error', serve);
+    this.#batch = new LineBatch(encoding);
+    stream.on('error', this.#serve);
+    this.#followOthers();
   }
 
   /** The next line, if it is at hand and nobody is ahead in the queue. */
   takeNow(): string | undefined {
-    const line = this.#lines[this.#next];
+    const line = this.#batch.peek();
     if (line === undefined || line.length > this.maxLength || this.#requests.length > 0) return undefined;
-    this.#next++;
-    return line;
+    return this.#batch.take();
   }
 
   request(request: LineRequest): void {
@@ -70,39 +58,117 @@ export class LineReader {
   /** The line that it would have had goes to the next request. */
   cancel(request: LineRequest): void {
     const index = this.#requests.indexOf(request);
-    if (index >= 0) this.#requests.splice(index, 1);
+    if (index < 0) return;
+    this.#requests.splice(index, 1);
+    this.#serve();
   }
 
-  #serve(): void {
+  /** During a loop, lines are decoded many at a time, and the stream moves only at the loop's pace. */
+  countLoop(change: 1 | -1): void {
+    this.#loops += change;
+    this.#serve();
+  }
+
+  readonly #serve = (): void => {
+    const batch = this.#batch;
     for (let request = this.#requests[0]; request; request = this.#requests[0]) {
-      const line = this.#lines[this.#next];
-      const tooLong = (line?.length ?? this.#splitter.unfinishedLength) > this.maxLength;
+      const line = batch.peek();
+      const tooLong = (line?.length ?? batch.unfinishedLength) > this.maxLength;
       if (line === undefined && !tooLong && !this.#ended) {
         if (this.#refill()) continue;
-        return;
+        break;
       }
       this.#requests.shift();
       if (tooLong) request.reject(this.#tooLong());
-      else if (line !== undefined) request.resolve(this.#lines[this.#next++] as string);
+      else if (line !== undefined) request.resolve(batch.take());
       else if (this.#failure) request.reject(this.#failure.error);
       else request.resolve(null);
     }
+    if (this.#requests.length + this.#loops > 0) this.#listen(true);
+    else this.#letGo();
+  };
+
+  /** A loop that was dropped without `return` must not hold the stream against `resume()`. */
+  readonly #onResume = (): void => {
+    const stream = this.#stream;
+    if (this.#requests.length > 0 || this.#copies || stream.listenerCount('data') > 0) return;
+    this.#letGo();
+    stream.resume();
+  };
+
+  #listen(wanted: boolean): void {
+    if (wanted === this.#listening) return;
+    if (wanted) this.#followOthers();
+    this.#listening = wanted;
+    const change = wanted ? 'on' : 'off';
+    for (const event of ['readable', 'end', 'close']) this.#stream[change](event, this.#serve);
+    this.#stream[change]('resume', this.#onResume);
+  }
+
+  #letGo(): void {
+    const stream = this.#stream;
+    if (!this.#copies && !this.#ended && !stream.readableEnded && !stream.destroyed)
+      for (const piece of this.#batch.giveUp().reverse()) this.#putBack(piece);
+    this.#listen(false);
+  }
+
+  #putBack(piece: Piece): void {
+    if (piece.length > 0) this.#stream.unshift(piece, this.#stream.readableEncoding ?? undefined);
+  }
+
+  #followOthers(): void {
+    const stream = this.#stream;
+    if (this.#copies || (!stream.readableFlowing && stream.listenerCount('data') === 0)) return;
+    this.#copies = [];
+    stream.on('data', this.#copy);
+  }
+
+  readonly #copy = (piece: Piece): void => {
+    this.#copies?.push(piece);
+    this.#copiedLength += piece.length;
+    if (this.#copiedLength <= MOST_COPIED || this.#requests.length + this.#loops > 0) return;
+    // Nobody has asked for a line in a long while, and the other consumers have had all of this.
+    this.#stream.off('data', this.#copy);
+    this.#copies = undefined;
+    this.#copiedLength = 0;
+    this.#batch.giveUp();
+  };
+
+  #read(): Piece | null {
+    const stream = this.#stream;
+    this.#followOthers();
+    if (this.#copies) {
+      if (this.#copies.length === 0 && !stream.destroyed) stream.read();
+      const copy = this.#copies.shift();
+      this.#copiedLength -= copy?.length ?? 0;
+      return copy ?? null;
+    }
+    if (stream.destroyed) return null;
+    // Emptying the stream's buffer for one line would have it read more each time, without limit.
+    const enough = Math.min(SHORT_READ + this.#batch.unfinishedLength, stream.readableHighWaterMark);
+    const piece: Piece | null = stream.read(
+      this.#loops > 0 || stream.readableLength <= enough ? undefined : enough,
+    );
+    if (piece === null) return null;
+    // A loop leaves the last line in the stream. An empty stream may end, and nothing could be put back then.
+    const lineFeed = this.#loops > 0 ? piece.lastIndexOf('\n', piece.length - 2) : piece.indexOf('\n');
+    if (lineFeed < 0) return piece;
+    this.#putBack(slicePiece(piece, lineFeed + 1));
+    return slicePiece(piece, 0, lineFeed + 1);
   }
 
   #refill(): boolean {
     const stream = this.#stream;
-    const chunk: Buffer | string | null = stream.destroyed ? null : stream.read();
-    if (chunk === null && !stream.readableEnded && !stream.destroyed) return false;
-    this.#next = 0;
+    const piece = this.#read();
+    if (piece === null && !stream.readableEnded && !stream.destroyed) return false;
     try {
-      if (chunk !== null) {
-        this.#lines = this.#splitter.write(typeof chunk === 'string' ? chunk : this.#decoder.write(chunk));
+      if (piece !== null) {
+        this.#batch.add(piece);
         return true;
       }
-      this.#lines = [...this.#splitter.write(this.#decoder.end()), ...this.#splitter.end()];
+      this.#batch.end();
       if (stream.errored) this.#failure = { error: stream.errored };
     } catch (cause) {
-      this.#lines = [];
       this.#failure = {
         error: Object.assign(new RangeError('A line is too long for a string', { cause }), {
           code: 'ERR_STRING_TOO_LONG',
@@ -117,46 +183,4 @@ export class LineReader {
     const message = `A line is longer than maxLength, ${this.maxLength} characters`;
     return Object.assign(new RangeError(message), { code: 'ERR_LINE_TOO_LONG' });
   }
-}
-
-export interface LineSource {
-  /** Called at the first `next`. */
-  open(): LineReader;
-  /** Called once after `open`: when the lines are used up, or else when the loop is left or fails. */
-  close(usedUp: boolean): Promise<void>;
-}
-
-/** Written by hand, since an async generator takes three promises for each line. */
-export function iterateLines(source: LineSource): AsyncIterableIterator<string> {
-  let reader: LineReader | undefined;
-  let closed = false;
-  const close = async (usedUp: boolean): Promise<IteratorReturnResult<undefined>> => {
-    const wasOpen = reader !== undefined && !closed;
-    closed = true;
-    if (wasOpen) await source.close(usedUp);
-    return { done: true, value: undefined };
-  };
-  const wait = async (): Promise<IteratorResult<string>> => {
-    let value: string | null;
-    try {
-      const opened = reader ?? source.open();
-      reader = opened;
-      value = await new Promise((resolve, reject) => opened.request({ resolve, reject }));
-    } catch (error) {
-      await close(false);
-      throw error;
-    }
-    return value === null ? close(true) : { done: false, value };
-  };
-  return {
-    next() {
-      if (closed) return close(false);
-      const value = reader?.takeNow();
-      return value === undefined ? wait() : Promise.resolve({ done: false, value });
-    },
-    return: () => close(false),
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
 }

@@ -2,6 +2,7 @@
 #include <uv.h>
 
 #include "binding/closing_handle.h"
+#include "binding/constants.h"
 #include "binding/guard.h"
 #include "binding/session.h"
 #include "binding/values.h"
@@ -59,11 +60,6 @@ Napi::Value closeDescriptor(const Napi::CallbackInfo& info) {
   return {};
 }
 
-Napi::Value widen(const Napi::CallbackInfo& info) {
-  widenPipe(static_cast<int>(toNumber(info[0], 0, INT32_MAX)));
-  return {};
-}
-
 // Only the main thread may read the real environment: Node guards it with a lock that we cannot take.
 Napi::Value mainThreadVariable(const Napi::CallbackInfo& info) {
   uv_loop_t* loop = nullptr;
@@ -94,7 +90,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
     exports["pipe"] = Napi::Function::New<guarded<pipe>>(env);
     exports["copyDescriptor"] = Napi::Function::New<guarded<copyDescriptor>>(env);
     exports["closeDescriptor"] = Napi::Function::New<guarded<closeDescriptor>>(env);
-    exports["widenPipe"] = Napi::Function::New<guarded<widen>>(env);
+    exports["constants"] = Napi::Function::New<guarded<protocolConstants>>(env);
     exports["mendClosingHandle"] = Napi::Function::New<guarded<mendClosingHandle>>(env);
     exports["mainThreadVariable"] = Napi::Function::New<guarded<mainThreadVariable>>(env);
     exports["packageVersion"] = kPackageVersion;

@@ -13,7 +13,7 @@
 namespace procward {
 namespace {
 
-// Those that have a watch, on any thread. Never destroyed, since a worker can outlast exit()'s destructors.
+// The loops that have a watch. The list is never destroyed, since a worker can outlast exit()'s destructors.
 struct Loops {
   std::mutex mutex;
   std::vector<uv_loop_t*> watched;
@@ -32,19 +32,10 @@ struct LoopWatch {
   napi_async_cleanup_hook_handle cleanup = nullptr;
   uv_poll_t poll{};
 
-  // In plain Node-API, since nothing here may throw into the loop. In a context that is ending, the call
-  // fails.
-  void callListener() const noexcept {
+  void notify() const noexcept {
     napi_handle_scope scope = nullptr;
     if (napi_open_handle_scope(env, &scope) != napi_ok) return;
-    napi_value function = nullptr;
-    napi_value thrown = nullptr;
-    bool threw = false;
-    if (napi_get_reference_value(env, listener, &function) == napi_ok)
-      napi_make_callback(env, nullptr, function, function, 0, nullptr, nullptr);
-    if (napi_is_exception_pending(env, &threw) == napi_ok && threw &&
-        napi_get_and_clear_last_exception(env, &thrown) == napi_ok)
-      napi_fatal_exception(env, thrown);
+    callListener(env, listener, {}, false);
     napi_close_handle_scope(env, scope);
   }
 
@@ -64,6 +55,24 @@ struct LoopWatch {
 
 }  // namespace
 
+// This is plain Node-API, since nothing here may throw into the loop. In a context that is ending, the call
+// just fails.
+void callListener(napi_env env, napi_ref listener, std::span<const napi_value> arguments,
+                  bool insideJavaScript) noexcept {
+  napi_value function = nullptr;
+  if (napi_get_reference_value(env, listener, &function) != napi_ok) return;
+  if (insideJavaScript) {
+    napi_call_function(env, function, function, arguments.size(), arguments.data(), nullptr);
+    return;
+  }
+  napi_make_callback(env, nullptr, function, function, arguments.size(), arguments.data(), nullptr);
+  napi_value thrown = nullptr;
+  bool threw = false;
+  if (napi_is_exception_pending(env, &threw) == napi_ok && threw &&
+      napi_get_and_clear_last_exception(env, &thrown) == napi_ok)
+    napi_fatal_exception(env, thrown);
+}
+
 bool watchOnLoop(int descriptor, std::function<bool()> onReadable, Napi::Function listener) {
   napi_env env = listener.Env();
   auto owned = std::make_unique<LoopWatch>(LoopWatch{env, std::move(onReadable)});
@@ -79,7 +88,7 @@ bool watchOnLoop(int descriptor, std::function<bool()> onReadable, Napi::Functio
   uv_unref(reinterpret_cast<uv_handle_t*>(&watch->poll));
   const auto onEvent = [](uv_poll_t* handle, int, int) {
     const auto& self = *static_cast<LoopWatch*>(handle->data);
-    if (self.onReadable()) self.callListener();
+    if (self.onReadable()) self.notify();
   };
   const auto onContextEnd = [](napi_async_cleanup_hook_handle, void* data) {
     static_cast<LoopWatch*>(data)->close();

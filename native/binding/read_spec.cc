@@ -12,11 +12,10 @@ std::vector<Text> readTexts(Napi::Value value) {
   return toVector(value, toText);
 }
 
-// lib/binding/protocol.ts has the format, which costs far less to read than objects.
+// lib/binding/wire.ts has the format, which costs far less to read than objects.
 void readStdio(Napi::Value value, LaunchRequest& request) {
-  constexpr unsigned kOverlapped = 32;
-  constexpr std::uint64_t kModes = 128;
-  constexpr std::uint64_t kKinds = 16;
+  constexpr std::uint64_t kModes = PipeMode::kCount;
+  constexpr std::uint64_t kKinds = kStdioKinds;
   if (!value.IsArray()) throw Napi::TypeError::New(value.Env(), "Expected an array");
   const auto items = value.As<Napi::Array>();
   auto& list = request.spec.stdio;
@@ -26,12 +25,12 @@ void readStdio(Napi::Value value, LaunchRequest& request) {
     const double end = list.size() < 3 ? least + 1 : INT_MAX;
     const auto packed = static_cast<std::uint64_t>(
         toNumber(items.Get(i++), least * kKinds * kModes, end * kKinds * kModes - 1));
-    const auto mode = static_cast<unsigned>(packed % kModes);
+    const PipeMode mode{static_cast<unsigned>(packed % kModes)};
     Stdio stdio;
     stdio.target = static_cast<int>(packed / kModes / kKinds);
     stdio.kind = static_cast<StdioKind>(packed / kModes % kKinds);
-    stdio.overlapped = (mode & kOverlapped) != 0;
-    if (mode != 0) request.plan.channels.push_back({stdio.target, mode & ~kOverlapped});
+    stdio.overlapped = mode.has(PipeMode::kOverlapped);
+    if (mode.bits != 0) request.plan.pipes.push_back({stdio.target, mode});
     if (stdio.kind == StdioKind::Descriptor)
       stdio.source = static_cast<int>(toNumber(items.Get(i++), 0, INT_MAX));
     if (stdio.kind >= StdioKind::ReadFile && stdio.kind <= StdioKind::AppendFile)
@@ -75,6 +74,10 @@ WindowsSetup readWindowsSetup(Napi::Value value) {
           toFlag(from["freeDescendants"])};
 }
 
+std::size_t toSize(Napi::Value value) {
+  return static_cast<std::size_t>(std::min<std::uint64_t>(toUint64(value), SIZE_MAX));
+}
+
 void readExtras(Napi::Object from, LaunchRequest& request) {
   // Any of them may be absent, and must not then be found on Object.prototype.
   const auto own = [&](const char* name) {
@@ -86,13 +89,17 @@ void readExtras(Napi::Object from, LaunchRequest& request) {
   spec.windows = toOptional(own("windows"), readWindowsSetup).value_or(WindowsSetup{});
   spec.terminal = toOptional(own("terminal"), readTerminalSize);
   if (spec.terminal) {
-    request.plan.channels.push_back({kTerminalOutput, toUint32(toObject(own("terminal"))["mode"])});
-    request.plan.channels.push_back({kTerminalInput, ChannelMode::kWrite});
+    request.plan.pipes.push_back({kTerminalOutput, {toUint32(toObject(own("terminal"))["mode"])}});
+    request.plan.pipes.push_back({kTerminalInput, {PipeMode::kWrite | PipeMode::kStream}});
   }
   request.group = toOptional(own("group"), toUint32);
   if (const Napi::Value stop = own("stop"); !stop.IsUndefined()) request.plan.stop = readStopSteps(stop);
-  if (const auto input = toOptional(own("input"), toBytes))
-    request.plan.input = std::make_shared<Bytes>(*input);
+  if (const auto input = toOptional(own("input"), toBytes)) request.input = Bytes(*input);
+  request.blockingCall = toOptional(own("blockingCall"), toUint32).value_or(0);
+  request.plan.idleMs = toOptional(own("idleTimeout"), toMilliseconds).value_or(ExecutionPlan::kNever);
+  request.plan.limits.keep = toOptional(own("keep"), [](Napi::Value keep) {
+    return CaptureLimits::Ends{toSize(toObject(keep)["head"]), toSize(toObject(keep)["tail"])};
+  });
 }
 
 }  // namespace
@@ -135,24 +142,17 @@ LaunchRequest readLaunchRequest(Napi::Env env, const LaunchArguments& arguments)
     kMaxBuffer,
     kExtras
   };
-  enum Flag : std::uint8_t {
-    kInheritEnv = 1,
-    kDetached = 2,
-    kDieWithParent = 4,
-    kPrivateGroup = 8,
-    kAnnounce = 16,
-    kReapOnRelease = 32,
-  };
   const auto argument = [&](Argument index) { return Napi::Value(env, arguments[index]); };
   LaunchRequest request;
-  auto& [spec, plan, group, privateGroup] = request;
+  LaunchSpec& spec = request.spec;
+  ExecutionPlan& plan = request.plan;
   const unsigned flags = toUint32(argument(kFlags));
-  spec.environment.inherit = (flags & kInheritEnv) != 0;
-  spec.detached = (flags & kDetached) != 0;
-  spec.dieWithParent = (flags & kDieWithParent) != 0;
-  privateGroup = (flags & kPrivateGroup) != 0;
-  plan.announce = (flags & kAnnounce) != 0;
-  plan.reapOnRelease = (flags & kReapOnRelease) != 0;
+  spec.environment.inherit = (flags & LaunchFlag::kInheritEnv) != 0;
+  spec.detached = (flags & LaunchFlag::kDetached) != 0;
+  spec.dieWithParent = (flags & LaunchFlag::kDieWithParent) != 0;
+  plan.ownsGroup = (flags & LaunchFlag::kPrivateGroup) != 0;
+  plan.announce = (flags & LaunchFlag::kAnnounce) != 0;
+  plan.reapOnRelease = (flags & LaunchFlag::kReapOnRelease) != 0;
   spec.file = toText(argument(kFile));
   spec.argv = readTexts(argument(kArgv));
   if (spec.argv.empty()) throw Napi::TypeError::New(env, "Expected argv[0]");
@@ -160,8 +160,7 @@ LaunchRequest readLaunchRequest(Napi::Env env, const LaunchArguments& arguments)
   spec.environment.edits = readTexts(argument(kEnv));
   plan.timeoutMs = toMilliseconds(argument(kTimeout));
   plan.drainMs = toMilliseconds(argument(kDrain));
-  plan.maxBuffer =
-      static_cast<std::size_t>(std::min<std::uint64_t>(toUint64(argument(kMaxBuffer)), SIZE_MAX));
+  plan.limits.maxBuffer = toSize(argument(kMaxBuffer));
   plan.stop = defaultStopSteps();
   if (const auto extras = toOptional(argument(kExtras), toObject)) readExtras(*extras, request);
   readStdio(argument(kStdio), request);

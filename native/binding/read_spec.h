@@ -6,17 +6,31 @@
 
 #include "core/container.h"
 #include "core/spec.h"
-#include "engine/job.h"
+#include "engine/execution_plan.h"
 
 namespace procward {
 
-// From the shapes in lib/binding/protocol.ts.
+// From the shapes in lib/binding/wire.ts and protocol.ts.
+
+struct LaunchFlag {
+  static constexpr unsigned kInheritEnv = 1;
+  static constexpr unsigned kDetached = 2;
+  static constexpr unsigned kDieWithParent = 4;
+  static constexpr unsigned kPrivateGroup = 8;
+  static constexpr unsigned kAnnounce = 16;
+  static constexpr unsigned kReapOnRelease = 32;
+};
+
+enum class When : std::uint8_t { Now, Later, OnStart };
+
+constexpr unsigned kStdioKinds = 16;
 
 struct LaunchRequest {
   LaunchSpec spec;
-  JobPlan plan;
+  ExecutionPlan plan;
+  Bytes input;
   std::optional<std::uint32_t> group;
-  bool privateGroup = false;
+  std::uint32_t blockingCall = 0;
 };
 
 // As launch() gets them: the id, when to start, and the fields of the request.

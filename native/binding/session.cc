@@ -52,10 +52,13 @@ Napi::Function Session::define(Napi::Env env) {
                       PROCWARD_METHOD(stop),
                       PROCWARD_METHOD(usage),
                       PROCWARD_METHOD(watchPauses),
-                      PROCWARD_METHOD(grant),
+                      PROCWARD_METHOD(setReading),
+                      PROCWARD_METHOD(readRemainder),
+                      PROCWARD_METHOD(cutOff),
+                      PROCWARD_METHOD(widenPipe),
                       PROCWARD_METHOD(write),
                       PROCWARD_METHOD(endWriting),
-                      PROCWARD_METHOD(closeChannel),
+                      PROCWARD_METHOD(closeStream),
                       PROCWARD_METHOD(resizeTerminal),
                       PROCWARD_METHOD(closeTerminal),
                       PROCWARD_METHOD(createGroup),
@@ -68,9 +71,12 @@ Napi::Function Session::define(Napi::Env env) {
 #undef PROCWARD_METHOD
 }
 
-Session::Session(const Napi::CallbackInfo& info) : ObjectWrap(info), shareBuffers_(toFlag(info[1])) {
+Session::Session(const Napi::CallbackInfo& info) : ObjectWrap(info), shareBuffers_(toFlag(info[2])) {
   const Napi::Env env = info.Env();
-  if (!info[0].IsFunction()) throw Napi::TypeError::New(env, "Expected a function");
+  if (!info[0].IsFunction() || !info[1].IsFunction())
+    throw Napi::TypeError::New(env, "Expected two functions");
+  streams_ =
+      persist([&] { return std::make_shared<StreamTable>(info[1].As<Napi::Function>(), shareBuffers_); });
   onMail_ = Napi::Persistent(info[0].As<Napi::Function>());
   state_ = persist([] { return std::make_shared<State>(); });
   state_->mailbox = persist([state = state_.get()] {
@@ -94,51 +100,58 @@ Session::Session(const Napi::CallbackInfo& info) : ObjectWrap(info), shareBuffer
 void Session::State::close() noexcept {
   mailbox->close();
   doorbell = nullptr;
-  for (const auto& [id, job] : jobs) job->abandon();
+  for (const auto& [id, execution] : executions) execution->abandon();
   for (const auto& [id, group] : groups) group->release();
-  jobs.clear();
+  executions.clear();
   groups.clear();
-  earlyWatch.reset();
+  if (contextWatch) contextWatch->close();
+  contextWatch.reset();
 }
 
 Address Session::newAddress(Napi::Value id) const {
   const std::uint32_t number = toUint32(id);
-  if (state_->jobs.contains(number) || state_->groups.contains(number)) {
+  if (state_->executions.contains(number) || state_->groups.contains(number)) {
     throw Napi::TypeError::New(id.Env(), "Expected an unused id");
   }
   Monitor::start();
   return {state_->mailbox, number};
 }
 
-std::shared_ptr<Job> Session::job(Napi::Value id) const {
-  return find(state_->jobs, id);
+std::shared_ptr<Execution> Session::execution(Napi::Value id) const {
+  return find(state_->executions, id);
 }
 
 std::shared_ptr<Group> Session::group(Napi::Value id) const {
   return find(state_->groups, id);
 }
 
-// Made at first need. Null if it cannot be, and the monitor then does everything.
-std::shared_ptr<EarlyWatch> Session::earlyWatch() {
-  if (state_->earlyWatch) return state_->earlyWatch;
+// The watch is made at first need. Null if it cannot be made, and the monitor then does everything.
+std::shared_ptr<ContextWatch> Session::contextWatch() {
+  if (state_->contextWatch) return state_->contextWatch;
   // A session lasts as long as its context, so a library that is loaded again and again would pile them up.
   if (state_->doorbell == nullptr || loopHasWatch(Env())) return nullptr;
   auto poller = createPoller();
   if (!poller) return nullptr;
-  const auto watch = std::make_shared<EarlyWatch>(std::move(poller), state_->mailbox);
+  const auto watch = std::make_shared<ContextWatch>(std::move(poller), state_->mailbox);
   if (watchOnLoop(
           watch->descriptor(), [watch] { return watch->attend(0); }, onMail_.Value()))
-    state_->earlyWatch = watch;
-  return state_->earlyWatch;
+    state_->contextWatch = watch;
+  return state_->contextWatch;
 }
 
 Napi::Value Session::take(Arguments info) {
   double waitMs = std::min(toMilliseconds(info[0]), kLongestBlockMs);
-  if (waitMs > 0 && state_->earlyWatch) state_->earlyWatch->attend(std::exchange(waitMs, 0));
+  if (waitMs > 0 && streams_->serveBlockingCall(toUint32(info[1]), *state_->mailbox, waitMs)) waitMs = 0;
+  if (waitMs > 0 && state_->contextWatch) state_->contextWatch->attend(std::exchange(waitMs, 0));
   auto events = state_->mailbox->take(waitMs);
   auto written = Napi::Array::New(info.Env(), events.size());
   std::uint32_t index = 0;
-  for (Event& event : events) written.Set(index++, writeEvent(info.Env(), event, shareBuffers_));
+  for (Event& event : events) {
+    written.Set(index++, writeEvent(info.Env(), event, shareBuffers_));
+    auto* started = std::get_if<Started>(&event.payload);
+    const auto owner = started != nullptr ? state_->executions.find(event.id) : state_->executions.end();
+    if (owner != state_->executions.end()) streams_->adopt(owner->second, *started);
+  }
   return written;
 }
 
@@ -163,119 +176,143 @@ napi_value Session::enterLaunch(napi_env env, napi_callback_info call) {
 }
 
 Napi::Value Session::launch(Napi::Env env, const LaunchArguments& arguments) {
-  enum class When : std::uint8_t { Now, Later, OnStart };
   const auto when = static_cast<When>(toNumber({env, arguments[1]}, 0, static_cast<int>(When::OnStart)));
-  auto [spec, plan, groupId, privateGroup] = readLaunchRequest(env, arguments);
+  auto [spec, plan, input, groupId, blockingCall] = readLaunchRequest(env, arguments);
   const Address address = newAddress({env, arguments[0]});
   if (groupId) plan.group = group(Napi::Number::New(env, *groupId));
-  if (privateGroup) plan.group = std::make_shared<Group>(ContainerSpec{}, address);
-  plan.ownsGroup = privateGroup;
-  plan.earlyWatch = earlyWatch();
-  auto job = std::make_shared<Job>(std::move(plan), address);
-  job->prepare(std::move(spec), when == When::Now);
-  state_->jobs.emplace(address.id, std::move(job));
-  return when == When::OnStart ? Napi::Value() : startJob(env, address.id, when == When::Now);
+  if (plan.ownsGroup) plan.group = std::make_shared<Group>(ContainerSpec{}, address);
+  if (std::ranges::any_of(plan.pipes, [](const PipePlan& pipe) { return pipe.mode.has(PipeMode::kStream); }))
+    streams_->expect(address.id, blockingCall);
+  auto execution = std::make_shared<Execution>(std::move(plan), address, contextWatch());
+  execution->prepare(std::move(spec), std::move(input), when == When::Now);
+  state_->executions.emplace(address.id, std::move(execution));
+  return when == When::OnStart ? Napi::Value() : startExecution(env, address.id, when == When::Now);
 }
 
 Napi::Value Session::start(Arguments info) {
-  job(info[0]);
-  return startJob(info.Env(), toUint32(info[0]), toFlag(info[1]));
+  execution(info[0]);
+  return startExecution(info.Env(), toUint32(info[0]), toFlag(info[1]));
 }
 
-Napi::Value Session::startJob(Napi::Env env, std::uint32_t id, bool now) {
-  Job& job = *state_->jobs.at(id);
+Napi::Value Session::startExecution(Napi::Env env, std::uint32_t id, bool now) {
+  const auto execution = state_->executions.at(id);
   if (!now) {
-    job.startLater();
+    execution->startLater();
     return {};
   }
-  Started started = job.startNow();
-  return writeStarted(env, started);
+  Started started = execution->startNow();
+  const Napi::Value written = writeStarted(env, started);
+  streams_->adopt(execution, started);
+  return written;
 }
 
 Napi::Value Session::attach(Arguments info) {
   const int pid = static_cast<int>(toNumber(info[1], 1, INT_MAX));
   const Address address = newAddress(info[0]);
-  JobPlan plan;
+  ExecutionPlan plan;
   plan.stop = defaultStopSteps();
   plan.announce = true;
-  const auto job = std::make_shared<Job>(std::move(plan), address);
-  state_->jobs.emplace(address.id, job);
-  job->attach(pid);
+  const auto execution = std::make_shared<Execution>(std::move(plan), address, nullptr);
+  state_->executions.emplace(address.id, execution);
+  execution->attach(pid);
   return {};
 }
 
 Napi::Value Session::release(Arguments info) {
   const std::uint32_t id = toUint32(info[0]);
-  if (const auto node = state_->jobs.extract(id)) node.mapped()->release();
+  streams_->release(id);
+  if (const auto node = state_->executions.extract(id)) node.mapped()->release();
   if (const auto node = state_->groups.extract(id)) node.mapped()->release();
   return {};
 }
 
 Napi::Value Session::abandon(Arguments info) {
-  if (const auto node = state_->jobs.extract(toUint32(info[0]))) node.mapped()->abandon();
+  streams_->release(toUint32(info[0]));
+  if (const auto node = state_->executions.extract(toUint32(info[0]))) node.mapped()->abandon();
   return {};
 }
 
 Napi::Value Session::signal(Arguments info) {
-  return wasSent(info.Env(), job(info[0])->signal(readSignal(info[1]), toFlag(info[2])));
+  return wasSent(info.Env(), execution(info[0])->signal(readSignal(info[1]), toFlag(info[2])));
 }
 
 Napi::Value Session::status(Arguments info) {
-  const auto exit = job(info[0])->status();
+  const auto exit = execution(info[0])->status();
   return exit ? writeExit(info.Env(), *exit) : info.Env().Null();
 }
 
 Napi::Value Session::waitUntilDone(Arguments info) {
-  return Napi::Boolean::New(info.Env(),
-                            job(info[0])->waitUntilDone(std::min(toMilliseconds(info[1]), kLongestBlockMs)));
+  return Napi::Boolean::New(
+      info.Env(), execution(info[0])->waitUntilDone(std::min(toMilliseconds(info[1]), kLongestBlockMs)));
 }
 
 Napi::Value Session::stop(Arguments info) {
-  job(info[0])->stop(toOptional(info[1], readStopSteps));
+  execution(info[0])->stop(toOptional(info[1], readStopSteps));
   return {};
 }
 
 Napi::Value Session::usage(Arguments info) {
-  const auto process = job(info[0])->process();
+  const auto process = execution(info[0])->record().process();
   const auto usage = process ? process->usage() : std::nullopt;
   return usage ? writeUsage(info.Env(), *usage) : info.Env().Null();
 }
 
 Napi::Value Session::watchPauses(Arguments info) {
-  job(info[0])->watchPauses();
+  execution(info[0])->watchPauses();
   return {};
 }
 
-Napi::Value Session::grant(Arguments info) {
-  job(info[0])->withChannel(toInt(info[1]),
-                            [credit = toUint32(info[2])](Channel& channel) { channel.grant(credit); });
+template <typename Action>
+void Session::withStream(Arguments info, Action action) {
+  streams_->with(toUint32(info[0]), toInt(info[1]), action);
+}
+
+Napi::Value Session::setReading(Arguments info) {
+  withStream(info, [&](Stream& stream) { stream.pipe().setReading(toFlag(info[2])); });
   return {};
+}
+
+Napi::Value Session::readRemainder(Arguments info) {
+  withStream(info, [](Stream& stream) { stream.pipe().readRemainder(); });
+  return {};
+}
+
+Napi::Value Session::cutOff(Arguments info) {
+  bool held = false;
+  withStream(info, [&](Stream& stream) { held = stream.cutOff(); });
+  return Napi::Boolean::New(info.Env(), held);
 }
 
 Napi::Value Session::write(Arguments info) {
-  auto bytes = std::make_shared<Bytes>(toBytes(info[2]));
-  job(info[0])->withChannel(toInt(info[1]), [bytes](Channel& channel) { channel.write(bytes, true); });
-  return {};
+  bool taken = false;
+  withStream(info, [&](Stream& stream) { taken = stream.write(toBytes(info[2])); });
+  return Napi::Boolean::New(info.Env(), taken);
 }
 
 Napi::Value Session::endWriting(Arguments info) {
-  job(info[0])->withChannel(toInt(info[1]), [](Channel& channel) { channel.endWriting(); });
+  withStream(info, [](Stream& stream) { stream.pipe().shutDownWriting(); });
   return {};
 }
 
-Napi::Value Session::closeChannel(Arguments info) {
-  job(info[0])->withChannel(toInt(info[1]), [](Channel& channel) { channel.close(); });
+Napi::Value Session::closeStream(Arguments info) {
+  withStream(info, [](Stream& stream) { stream.close(); });
+  return {};
+}
+
+Napi::Value Session::widenPipe(Arguments info) {
+  execution(info[0]);
+  streams_->widenPipe(toUint32(info[0]), static_cast<int>(toNumber(info[1], 0, INT_MAX)));
   return {};
 }
 
 Napi::Value Session::resizeTerminal(Arguments info) {
   const TerminalSize size = readTerminalSize(info[1]);
-  const auto process = job(info[0])->process();
+  const auto process = execution(info[0])->record().process();
   return Napi::Boolean::New(info.Env(), process && process->resizeTerminal(size));
 }
 
 Napi::Value Session::closeTerminal(Arguments info) {
-  if (const auto process = job(info[0])->process()) process->closeTerminal();
+  if (const auto process = execution(info[0])->record().process()) process->closeTerminal();
   return {};
 }
 

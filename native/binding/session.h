@@ -7,14 +7,15 @@
 #include <unordered_map>
 
 #include "binding/read_spec.h"
+#include "binding/stream_table.h"
+#include "engine/execution.h"
 #include "engine/group.h"
-#include "engine/job.h"
 #include "engine/mailbox.h"
 #include "engine/persist.h"
 
 namespace procward {
 
-// One loaded copy of the library in one JavaScript context: its jobs and groups by id, and its mailbox.
+// One loaded copy of the library in one JavaScript context: its executions and groups by id, and its mailbox.
 // lib/binding/protocol.ts describes the methods.
 class Session : public Napi::ObjectWrap<Session> {
  public:
@@ -34,8 +35,8 @@ class Session : public Napi::ObjectWrap<Session> {
   struct State {
     std::shared_ptr<Mailbox> mailbox;
     napi_threadsafe_function doorbell = nullptr;
-    std::shared_ptr<EarlyWatch> earlyWatch;
-    std::unordered_map<std::uint32_t, std::shared_ptr<Job>> jobs;
+    std::shared_ptr<ContextWatch> contextWatch;
+    std::unordered_map<std::uint32_t, std::shared_ptr<Execution>> executions;
     std::unordered_map<std::uint32_t, std::shared_ptr<Group>> groups;
 
     void close() noexcept;
@@ -45,10 +46,13 @@ class Session : public Napi::ObjectWrap<Session> {
   Napi::Value guarded(Arguments info);
 
   Address newAddress(Napi::Value id) const;
-  std::shared_ptr<Job> job(Napi::Value id) const;
+  std::shared_ptr<Execution> execution(Napi::Value id) const;
   std::shared_ptr<Group> group(Napi::Value id) const;
-  std::shared_ptr<EarlyWatch> earlyWatch();
-  Napi::Value startJob(Napi::Env env, std::uint32_t id, bool now);
+  std::shared_ptr<ContextWatch> contextWatch();
+  Napi::Value startExecution(Napi::Env env, std::uint32_t id, bool now);
+
+  template <typename Action>
+  void withStream(Arguments info, Action action);
 
   Napi::Value take(Arguments info);
   Napi::Value keepAlive(Arguments info);
@@ -64,10 +68,13 @@ class Session : public Napi::ObjectWrap<Session> {
   Napi::Value stop(Arguments info);
   Napi::Value usage(Arguments info);
   Napi::Value watchPauses(Arguments info);
-  Napi::Value grant(Arguments info);
+  Napi::Value setReading(Arguments info);
+  Napi::Value readRemainder(Arguments info);
+  Napi::Value cutOff(Arguments info);
+  Napi::Value widenPipe(Arguments info);
   Napi::Value write(Arguments info);
   Napi::Value endWriting(Arguments info);
-  Napi::Value closeChannel(Arguments info);
+  Napi::Value closeStream(Arguments info);
   Napi::Value resizeTerminal(Arguments info);
   Napi::Value closeTerminal(Arguments info);
   Napi::Value createGroup(Arguments info);
@@ -79,6 +86,7 @@ class Session : public Napi::ObjectWrap<Session> {
   Napi::Value groupUsage(Arguments info);
 
   std::shared_ptr<State> state_;
+  std::shared_ptr<StreamTable> streams_;
   Napi::FunctionReference onMail_;
   bool shareBuffers_ = false;
 };

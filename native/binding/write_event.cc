@@ -44,16 +44,6 @@ class PayloadWriter {
 
   Napi::Value operator()(Started& started) const { return writeStarted(env_, started); }
   Napi::Value operator()(Failed& failed) const { return writeError(env_, failed.error); }
-  Napi::Value operator()(Chunk& chunk) const {
-    return tuple(env_, {number(env_, chunk.target), buffer(chunk.bytes)});
-  }
-  Napi::Value operator()(Ended& end) const {
-    return tuple(env_, {number(env_, end.target), optionalError(env_, end.error)});
-  }
-  Napi::Value operator()(Written& written) const {
-    return tuple(env_, {number(env_, written.target), number(env_, written.length),
-                        optionalError(env_, written.error)});
-  }
   Napi::Value operator()(PauseChanged& change) const { return Napi::Boolean::New(env_, change.paused); }
   Napi::Value operator()(Exited& exit) const { return writeExit(env_, exit); }
   Napi::Value operator()(StopFailed& failed) const { return writeError(env_, failed.error); }
@@ -62,18 +52,26 @@ class PayloadWriter {
   }
 
   Napi::Value operator()(Done& done) const {
-    Napi::Value output = env_.Null();
-    Napi::Value errors = env_.Null();
-    try {
-      if (done.stdoutBytes.size() > 0) output = buffer(done.stdoutBytes);
-      if (done.stderrBytes.size() > 0) errors = buffer(done.stderrBytes);
-    } catch (const Napi::Error&) {
-      done.error = persist(
-          [] { return SystemError{"ENOMEM", 0, "", "read", {}, "the output does not fit in a Buffer"}; });
-    }
-    const int flags = (done.timedOut ? 1 : 0) | (done.stopped ? 2 : 0) | (done.truncated ? 4 : 0);
+    const Napi::Value output = captured(done.output, done.error);
+    const Napi::Value errors = captured(done.errors, done.error);
+    const unsigned flags = (done.timedOut ? DoneFlag::kTimedOut : 0) |
+                           (done.stopped ? DoneFlag::kStopped : 0) |
+                           (done.truncated ? DoneFlag::kTruncated : 0) | (done.idle ? DoneFlag::kIdle : 0);
     return tuple(env_, {number(env_, done.pid), writeExit(env_, done.exit), number(env_, flags), output,
-                        errors, number(env_, done.overflow), optionalError(env_, done.error)});
+                        errors, optionalError(env_, done.error)});
+  }
+
+  // Null if there is nothing to tell. Sets `error` if the bytes cannot be handed over.
+  Napi::Value captured(Captured& output, std::optional<SystemError>& error) const {
+    if (output.bytes.size() == 0 && output.omitted == 0 && !output.overflowed) return env_.Null();
+    try {
+      return tuple(env_, {buffer(output.bytes), number(env_, output.omitted),
+                          Napi::Boolean::New(env_, output.overflowed)});
+    } catch (const Napi::Error&) {
+      error = persist(
+          [] { return SystemError{"ENOMEM", 0, "", "read", {}, "the output does not fit in a Buffer"}; });
+      return env_.Null();
+    }
   }
 
  private:
@@ -132,17 +130,22 @@ Napi::Value writeExit(Napi::Env env, const Exited& exit) {
 
 Napi::Value writeStarted(Napi::Env env, Started& started) {
   auto descriptors = Napi::Object::New(env);
-  for (const auto& [target, descriptor] : started.channels) descriptors.Set(number(env, target), descriptor);
-  for (const auto& [target, descriptor] : started.rawEnds)
-    descriptors.Set(number(env, target), descriptor.get());
+  for (const PipeEnd& end : started.ends) descriptors.Set(number(env, end.target()), end.descriptor());
   const auto written = tuple(env, {number(env, started.pid), descriptors});
-  for (ParentEnd& end : started.rawEnds) end.descriptor.release();
+  for (PipeEnd& end : started.ends) {
+    if (end.mode.has(PipeMode::kRaw)) end.release();
+  }
   return written;
 }
 
 Napi::Value writeEvent(Napi::Env env, Event& event, bool share) {
   return tuple(env, {number(env, event.id), number(env, event.payload.index()),
                      std::visit(PayloadWriter(env, share), event.payload)});
+}
+
+Napi::Value writeStreamEnd(Napi::Env env, Captured& captured, std::optional<SystemError>& error, bool share) {
+  const Napi::Value output = PayloadWriter(env, share).captured(captured, error);
+  return tuple(env, {output, optionalError(env, error)});
 }
 
 }  // namespace procward

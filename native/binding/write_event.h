@@ -6,16 +6,24 @@
 
 namespace procward {
 
-// To the shapes in lib/binding/protocol.ts.
+// To the shapes in lib/binding/wire.ts.
+
+struct DoneFlag {
+  static constexpr unsigned kTimedOut = 1;
+  static constexpr unsigned kStopped = 2;
+  static constexpr unsigned kTruncated = 4;
+  static constexpr unsigned kIdle = 8;
+};
 
 Napi::Value writeError(Napi::Env env, const SystemError& error);
 Napi::Value writeUsage(Napi::Env env, const Usage& usage);
 Napi::Value writeExit(Napi::Env env, const Exited& exit);
 
-// Gives the raw descriptors away.
+// Gives the raw descriptors away. The other ends stay in `started`.
 Napi::Value writeStarted(Napi::Env env, Started& started);
 
 // `share` lets large buffers be handed over without a copy, where the host allows it.
 Napi::Value writeEvent(Napi::Env env, Event& event, bool share);
+Napi::Value writeStreamEnd(Napi::Env env, Captured& captured, std::optional<SystemError>& error, bool share);
 
 }  // namespace procward

@@ -7,6 +7,7 @@
 
 #include "core/container.h"
 #include "core/descriptor.h"
+#include "core/pipe_share.h"
 #include "core/process.h"
 #include "core/spec.h"
 
@@ -20,6 +21,7 @@ constexpr int kTerminalInput = -2;
 struct ParentEnd {
   int target = 0;
   Descriptor descriptor;
+  std::unique_ptr<PipeShare> share = nullptr;  // Last, so that it goes before the descriptor is closed.
 };
 
 struct Launched {

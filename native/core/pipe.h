@@ -29,7 +29,8 @@ std::optional<std::size_t> readWaiting(int descriptor, std::span<char> into) noe
 // Lets the reader of a duplex channel see the end of our data, where the system can.
 void shutDownWriting(int descriptor) noexcept;
 
-// A hint that much data will pass.
-void widenPipe(int descriptor) noexcept;
+// A quicker way to write large blocks to a pipe, where the system has one. Never blocks. Returns how many
+// bytes the pipe took, and 0 for any failure, which an ordinary write then reports.
+std::size_t writeBulk(int pipe, std::span<const char> bytes) noexcept;
 
 }  // namespace procward

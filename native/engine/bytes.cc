@@ -26,8 +26,15 @@ void Bytes::swap(Bytes& other) noexcept {
 
 void Bytes::append(std::span<const char> content) {
   if (content.empty()) return;
-  std::memcpy(room(content.size()).data(), content.data(), content.size());
-  grow(content.size());
+  char* end = room(content.size()).data();
+  if (end != content.data()) std::memcpy(end, content.data(), content.size());
+  size_ += content.size();
+}
+
+void Bytes::dropFront(std::size_t length) noexcept {
+  if (length == 0) return;
+  size_ -= length;
+  std::memmove(data_, data_ + length, size_);
 }
 
 std::span<char> Bytes::room(std::size_t length) {

@@ -24,10 +24,10 @@ class Bytes {
   [[nodiscard]] bool paged() const { return capacity_ > kLargestOnHeap; }
 
   void append(std::span<const char> content);
+  void dropFront(std::size_t length) noexcept;
 
-  // Room for at least `length` more bytes, to be filled and then counted with grow().
+  // Room for at least `length` more bytes. Appending what was put at its start copies nothing.
   std::span<char> room(std::size_t length);
-  void grow(std::size_t length) { size_ += length; }
 
  private:
   static constexpr std::size_t kLargestOnHeap = std::size_t{1} << 20;

@@ -6,43 +6,30 @@
 #include <vector>
 
 #include "core/error.h"
-#include "core/launch.h"
 #include "core/status.h"
-#include "engine/bytes.h"
+#include "engine/capture.h"
+#include "engine/pipe_end.h"
 
 namespace procward {
 
 // What the engine tells JavaScript. lib/binding/protocol.ts describes each one.
 
-struct ChannelNumber {
-  int target = 0;
-  int descriptor = -1;
-};
-
+// The pipe ends that go to JavaScript. If the event is dropped because its context has ended, the outputs
+// among them are read to their end, so that the child runs on undisturbed.
 struct Started {
   int pid = 0;
-  std::vector<ChannelNumber> channels;
-  std::vector<ParentEnd> rawEnds;
+  std::vector<PipeEnd> ends;
+
+  Started() = default;
+  Started(Started&&) noexcept = default;
+  Started& operator=(Started&&) = delete;
+  ~Started() {
+    for (PipeEnd& end : ends) discardOutput(std::move(end));
+  }
 };
 
 struct Failed {
   SystemError error;
-};
-
-struct Chunk {
-  int target = 0;
-  Bytes bytes;
-};
-
-struct Ended {
-  int target = 0;
-  std::optional<SystemError> error;
-};
-
-struct Written {
-  int target = 0;
-  std::size_t length = 0;
-  std::optional<SystemError> error;
 };
 
 struct PauseChanged {
@@ -58,12 +45,14 @@ struct Done {
   int pid = 0;
   Exited exit;
   bool timedOut = false;
+  bool idle = false;  // The timeout was the idle one.
   bool stopped = false;
   bool truncated = false;
-  std::optional<int> overflow;
-  Bytes stdoutBytes;
-  Bytes stderrBytes;
+  Captured output;
+  Captured errors;
   std::optional<SystemError> error;
+
+  Captured& outputOf(int target) { return target == 2 ? errors : output; }
 };
 
 struct StopFailed {
@@ -75,8 +64,7 @@ struct Emptied {
   bool closed = false;
 };
 
-using Payload =
-    std::variant<Started, Failed, Chunk, Ended, Written, PauseChanged, Exited, Done, StopFailed, Emptied>;
+using Payload = std::variant<Started, Failed, PauseChanged, Exited, Done, StopFailed, Emptied>;
 
 struct Event {
   std::uint32_t id = 0;

@@ -25,6 +25,9 @@ using LoopHandle = std::unique_ptr<T, CloseHandle<T>>;
 
 SystemError loopError(int status, const char* syscall, const char* step);
 
+// uv_loop_init(), throwing its failure. `loop` must be zeroed.
+void openLoop(uv_loop_t* loop);
+
 // `initialize` is the uv_*_init call, given the handle.
 template <typename T, typename Initialize>
 LoopHandle<T> openHandle(void* owner, Initialize initialize) {

@@ -27,9 +27,9 @@ bool Mailbox::empty() noexcept {
   return events_.empty();
 }
 
-bool Mailbox::beginSleep(Poller& poller) noexcept {
+bool Mailbox::beginSleep(Sleeper& sleeper) noexcept {
   const std::lock_guard lock(mutex_);
-  if (events_.empty()) sleepingIn_ = &poller;
+  if (events_.empty()) sleepingIn_ = &sleeper;
   return events_.empty();
 }
 

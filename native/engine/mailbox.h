@@ -6,13 +6,21 @@
 #include <mutex>
 #include <vector>
 
-#include "core/poller.h"
 #include "engine/events.h"
 
 namespace procward {
 
 // Silent is for the context's own thread, when it is about to call take().
 enum class Bell : std::uint8_t { Ring, Silent };
+
+// Something other than the mailbox that a context's thread can block in.
+class Sleeper {
+ public:
+  virtual ~Sleeper() = default;
+
+  // Any thread. Ends the present wait, or else the next one.
+  virtual void interrupt() noexcept = 0;
+};
 
 // Carries events from any thread to one JavaScript context.
 class Mailbox {
@@ -26,8 +34,8 @@ class Mailbox {
   // All that has arrived. With `waitMs` above 0, waits that long for the first event.
   std::vector<Event> take(double waitMs);
 
-  // For a context that sleeps in a poller instead, which an event then interrupts. False if one has arrived.
-  bool beginSleep(Poller& poller) noexcept;
+  // For a context that sleeps elsewhere, until an event interrupts it. False if one has arrived already.
+  bool beginSleep(Sleeper& sleeper) noexcept;
   void endSleep() noexcept;
 
   // From here on events are dropped, with whatever they own.
@@ -39,10 +47,10 @@ class Mailbox {
   std::vector<Event> events_;
   std::function<void()> ring_;
   bool waiting_ = false;
-  Poller* sleepingIn_ = nullptr;
+  Sleeper* sleepingIn_ = nullptr;
 };
 
-// Where the events of one job or group go.
+// Where the events of one execution or group go.
 struct Address {
   std::shared_ptr<Mailbox> mailbox;
   std::uint32_t id = 0;

@@ -1,6 +1,5 @@
 #include "engine/monitor.h"
 
-#include "core/descriptor.h"
 #include "core/host.h"
 #include "engine/handle.h"
 
@@ -23,11 +22,7 @@ void Monitor::start() {
 }
 
 void Monitor::openLoop() {
-  if (const int status = uv_loop_init(&loop_); status != 0) {
-    // Older releases of libuv leave this one open when they fail at a later descriptor.
-    if (const int backend = uv_backend_fd(&loop_); backend > 2) Descriptor(backend).reset();
-    throw loopError(status, "uv_loop_init", "watch");
-  }
+  procward::openLoop(&loop_);
   if (const int status = uv_async_init(&loop_, &wake_, [](uv_async_t*) { instance().runTasks(); });
       status != 0) {
     uv_loop_close(&loop_);

@@ -10,7 +10,7 @@
 
 namespace procward {
 
-// The one thread that waits for children, moves their bytes and keeps their time, on a libuv loop of its own.
+// The one thread that captures output, keeps timeouts and stops processes, on a libuv loop of its own.
 // It belongs to the process, not to a JavaScript context, so a busy or departed context holds nothing up.
 class Monitor {
  public:

@@ -41,7 +41,7 @@ function requestFor(helper) {
     argv: ['helper', 'sleep', '20'],
     cwd: undefined,
     env: ['A=b', 'C'],
-    stdio: [(0 * 16 + 4) * 128 + 1, (1 * 16 + 5) * 128 + 12, (2 * 16 + 3) * 128, 2],
+    stdio: [(0 * 16 + 4) * 128 + 17, (1 * 16 + 5) * 128 + 30, (2 * 16 + 3) * 128, 2],
     timeout: 200,
     drain: 0,
     maxBuffer: 100,
@@ -52,15 +52,18 @@ function requestFor(helper) {
       terminal: undefined,
       input: undefined,
       group: undefined,
+      blockingCall: undefined,
+      idleTimeout: 500,
+      keep: { head: 1, tail: 1 },
     },
   });
 }
 
-/** A right call of each method on job 1 or group 2. The rest of each list is spoiled one place at a time. */
+/** A right call of each method on execution 1 or group 2. The rest of each list is spoiled one place at a time. */
 const rightCalls = (helper) => ({
   launch: [3, 0, ...requestFor(helper)],
   start: [1, true],
-  take: [0],
+  take: [0, 0],
   keepAlive: [false],
   signal: [1, 0, true],
   status: [1],
@@ -68,10 +71,12 @@ const rightCalls = (helper) => ({
   stop: [1, [{ signal: 9, wait: 0 }]],
   usage: [1],
   watchPauses: [1],
-  grant: [1, 1, 10],
+  setReading: [1, 1, true],
+  readRemainder: [1, 1],
+  cutOff: [1, 1],
   write: [1, 0, new Uint8Array(3)],
   endWriting: [1, 0],
-  closeChannel: [1, 0],
+  closeStream: [1, 0],
   resizeTerminal: [1, { columns: 80, rows: 24 }],
   closeTerminal: [1],
   createGroup: [3, { containment: '' }],
@@ -106,19 +111,24 @@ function attempt(call) {
 
 function abuseFunctions(session) {
   for (const value of odd) {
-    attempt(() => new addon.Session(value, value));
+    attempt(() => new addon.Session(value, value, value));
     attempt(() => addon.which(value, value, value));
     attempt(() => addon.mainThreadVariable(value));
     attempt(() => session.status.call(value, 1));
     // A number that could be someone's process or descriptor is no wrong type, and is not ours to touch.
     if (typeof value === 'number' && value >= 0 && value < 2 ** 31) continue;
     attempt(() => session.attach(1, value));
-    for (const name of ['copyDescriptor', 'closeDescriptor', 'widenPipe']) attempt(() => addon[name](value));
+    attempt(() => session.widenPipe(1, value));
+    for (const name of ['copyDescriptor', 'closeDescriptor']) attempt(() => addon[name](value));
   }
 }
 
 module.exports = (helper, parameters) => {
-  const session = new addon.Session(() => session.take(0), true);
+  const session = new addon.Session(
+    () => session.take(0, 0),
+    () => {},
+    true,
+  );
   abuseFunctions(session);
   const names = Object.keys(rightCalls(helper));
   const name = fc.oneof(fc.constant('launch'), fc.constantFrom(...names));

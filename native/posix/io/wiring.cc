@@ -125,7 +125,12 @@ void Wiring::openPipe(const Stdio& stdio, Descriptor& childEnd) {
   Pipe pipe = stdio.kind == StdioKind::Socket ? createSocketPair() : createPipe();
   if (stdio.kind == StdioKind::PipeOut) std::swap(pipe.read, pipe.write);
   childEnd = std::move(pipe.read);
-  parentEnds_.push_back({stdio.target, std::move(pipe.write)});
+  ParentEnd end{stdio.target, std::move(pipe.write)};
+  const PipeRole output = stdio.target == STDOUT_FILENO ? PipeRole::Output : PipeRole::OtherOutput;
+  if (stdio.kind != StdioKind::Socket)
+    end.share =
+        sharePipeBudget(end.descriptor.get(), stdio.kind == StdioKind::PipeIn ? PipeRole::Input : output);
+  parentEnds_.push_back(std::move(end));
 }
 
 // Nothing is truncated until every file is open and none is found to be both input and output.

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "core/pipe_share.h"
 #include "windows/io/named_pipe.h"
 #include "windows/system/errors.h"
 
@@ -94,6 +95,13 @@ std::optional<std::size_t> readWaiting(int descriptor, std::span<char> into) noe
 
 // A named pipe cannot be closed in one direction, and its buffers keep the size that they were made with.
 void shutDownWriting(int /*descriptor*/) noexcept {}
-void widenPipe(int /*descriptor*/) noexcept {}
+
+std::unique_ptr<PipeShare> sharePipeBudget(int /*descriptor*/, PipeRole /*role*/) noexcept {
+  return nullptr;
+}
+
+std::size_t writeBulk(int /*pipe*/, std::span<const char> /*bytes*/) noexcept {
+  return 0;
+}
 
 }  // namespace procward

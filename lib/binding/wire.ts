@@ -1,0 +1,237 @@
+// The positional shapes in which values cross into and out of the addon. An argument or an array element costs
+// far less to convert than a property. No other module sees a position.
+
+import { signalName } from '../support/signal-names.js';
+import type { ExitStatus, LiveUsage, Usage } from '../types/status.js';
+import type {
+  Addon,
+  Captured,
+  Done,
+  LaunchExtras,
+  LaunchRequest,
+  MailEvent,
+  NativeError,
+  NativeSession,
+  NativeText,
+  Started,
+  StreamEvent,
+} from './protocol.js';
+import { DoneFlag, EventType, StdioPacking } from './protocol.js';
+
+type WireUsage = [
+  userMs: number,
+  systemMs: number,
+  maxRssBytes: number,
+  minorFaults: number,
+  majorFaults: number,
+  voluntarySwitches: number,
+  involuntarySwitches: number,
+  rssBytes: number,
+];
+
+type WireExit = [
+  code: number | null,
+  signal: number | null,
+  coreDumped: boolean,
+  durationMs: number,
+  usage: WireUsage,
+];
+
+type WireStarted = [pid: number, descriptors: Record<number, number>];
+type WireCaptured = [bytes: Buffer, omitted: number, overflowed: boolean] | null;
+
+type WireDone = [
+  pid: number,
+  exit: WireExit,
+  flags: number,
+  stdout: WireCaptured,
+  stderr: WireCaptured,
+  error: NativeError | null,
+];
+
+type Wire<Name extends keyof typeof EventType, Payload> = [
+  id: number,
+  type: (typeof EventType)[Name],
+  payload: Payload,
+];
+
+type WireEvent =
+  | Wire<'started', WireStarted>
+  | Wire<'failed', NativeError>
+  | Wire<'pauseChanged', boolean>
+  | Wire<'exited', WireExit>
+  | Wire<'done', WireDone>
+  | Wire<'stopFailed', NativeError>
+  | Wire<'emptied', [error: NativeError | null, closed: boolean]>;
+
+/** The methods of a session that take or give positional values. */
+export interface WireSession extends NativeSession {
+  take(waitMs: number, blockingCall: number): WireEvent[];
+  launch(
+    id: number,
+    when: number,
+    flags: number,
+    file: NativeText,
+    argv: NativeText[],
+    cwd: NativeText | undefined,
+    env: NativeText[],
+    stdio: LaunchRequest['stdio'],
+    timeout: number,
+    drain: number,
+    maxBuffer: number,
+    extras: LaunchExtras | undefined,
+  ): WireStarted | undefined;
+  start(id: number, now: boolean): WireStarted | undefined;
+  status(id: number): WireExit | null;
+  usage(id: number): WireUsage | null;
+  groupUsage(id: number): WireUsage;
+}
+
+type WireStreamListener = (id: number, type: number, target: number, value: unknown) => void;
+
+type SessionClass = new (
+  onMail: () => void,
+  onStream: WireStreamListener,
+  shareBuffers: boolean,
+) => WireSession;
+
+/** `onMail` is called when `takeEvents` has something. `shareBuffers` allows buffers that are not copies. */
+export function openSession(
+  addon: Addon,
+  onMail: () => void,
+  onStream: (id: number, event: StreamEvent) => void,
+  shareBuffers: boolean,
+): WireSession {
+  const listener: WireStreamListener = (id, type, target, value) =>
+    onStream(id, toStreamEvent(type, target, value));
+  return new (addon.Session as SessionClass)(onMail, listener, shareBuffers);
+}
+
+/** One descriptor's entry in `LaunchRequest.stdio`. */
+export function packStdio(target: number, kind: number, mode: number): number {
+  return (target * StdioPacking.kinds + kind) * StdioPacking.modes + mode;
+}
+
+/** Returns nothing unless `when` is `When.now`. */
+export function sendLaunch(
+  session: WireSession,
+  id: number,
+  when: number,
+  request: LaunchRequest,
+): Started | undefined {
+  const { flags, file, argv, cwd, env, stdio, timeout, drain, maxBuffer, extras } = request;
+  const started = session.launch(
+    id,
+    when,
+    flags,
+    file,
+    argv,
+    cwd,
+    env,
+    stdio,
+    timeout,
+    drain,
+    maxBuffer,
+    extras,
+  );
+  return started && toStarted(id, started);
+}
+
+/** Starts a launch that was sent with `When.onStart`. */
+export function sendStart(session: WireSession, id: number, now: boolean): Started | undefined {
+  const started = session.start(id, now);
+  return started && toStarted(id, started);
+}
+
+/** Waits up to `waitMs`, and no more than 100, for the first event. Meanwhile that call's streams are served. */
+export function takeEvents(session: WireSession, waitMs: number, blockingCall: number): MailEvent[] {
+  return session.take(waitMs, blockingCall).map(toMailEvent);
+}
+
+export function readStatus(session: WireSession, id: number): ExitStatus | null {
+  const exit = session.status(id);
+  return exit && toExitStatus(exit);
+}
+
+export function toLiveUsage(usage: WireUsage): LiveUsage {
+  return { ...toUsage(usage), rssBytes: usage[7] };
+}
+
+function toUsage(usage: WireUsage): Usage {
+  return {
+    userMs: usage[0],
+    systemMs: usage[1],
+    maxRssBytes: usage[2],
+    minorFaults: usage[3],
+    majorFaults: usage[4],
+    voluntarySwitches: usage[5],
+    involuntarySwitches: usage[6],
+  };
+}
+
+function toExitStatus({
+  0: code,
+  1: signalNumber,
+  2: coreDumped,
+  3: durationMs,
+  4: usage,
+}: WireExit): ExitStatus {
+  const signal = signalNumber === null ? null : signalName(signalNumber);
+  return { ok: code === 0, code, signal, signalNumber, coreDumped, durationMs, usage: toUsage(usage) };
+}
+
+/** The status of a child that never ran. */
+export function emptyStatus(): ExitStatus {
+  return toExitStatus([null, null, false, 0, [0, 0, 0, 0, 0, 0, 0, 0]]);
+}
+
+function toStarted(id: number, started: WireStarted): Started {
+  return { id, type: 'started', pid: started[0], descriptors: started[1] };
+}
+
+function toCaptured(captured: WireCaptured): Captured | null {
+  return captured && { bytes: captured[0], omitted: captured[1], overflowed: captured[2] };
+}
+
+function toDone(id: number, { 0: pid, 1: exit, 2: flags, 3: stdout, 4: stderr, 5: error }: WireDone): Done {
+  return {
+    id,
+    type: 'done',
+    pid,
+    status: toExitStatus(exit),
+    timedOut: (flags & DoneFlag.timedOut) !== 0,
+    idle: (flags & DoneFlag.idle) !== 0,
+    stopped: (flags & DoneFlag.stopped) !== 0,
+    truncated: (flags & DoneFlag.truncated) !== 0,
+    stdout: toCaptured(stdout),
+    stderr: toCaptured(stderr),
+    error,
+  };
+}
+
+function toMailEvent(event: WireEvent): MailEvent {
+  const id = event[0];
+  switch (event[1]) {
+    case EventType.done:
+      return toDone(id, event[2]);
+    case EventType.started:
+      return toStarted(id, event[2]);
+    case EventType.failed:
+      return { id, type: 'failed', error: event[2] };
+    case EventType.pauseChanged:
+      return { id, type: 'pauseChanged', paused: event[2] };
+    case EventType.exited:
+      return { id, type: 'exited', status: toExitStatus(event[2]) };
+    case EventType.stopFailed:
+      return { id, type: 'stopFailed', error: event[2] };
+    case EventType.emptied:
+      return { id, type: 'emptied', error: event[2][0], closed: event[2][1] };
+  }
+}
+
+function toStreamEvent(type: number, target: number, value: unknown): StreamEvent {
+  if (type === EventType.chunk) return { type: 'chunk', target, bytes: value as Buffer };
+  if (type === EventType.written) return { type: 'written', target, error: value as NativeError | null };
+  const [captured, error] = value as [WireCaptured, NativeError | null];
+  return { type: 'ended', target, captured: toCaptured(captured), error };
+}

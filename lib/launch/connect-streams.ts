@@ -1,0 +1,55 @@
+import type { Execution } from '../execution/execution.js';
+import type { StdioPlan } from '../plan/stdio-plan.js';
+import { isReadingAhead, stopReadingAhead } from '../streams/descriptor-owners.js';
+import { feed, guardSource } from '../streams/feed.js';
+import { forwardToCallback, forwardToStream } from '../streams/forward.js';
+import { releaseSource, reserveSource } from '../streams/input.js';
+import { OutputPipe } from '../streams/output-pipe.js';
+import { borrowOwnInput, isOwnInput } from '../streams/own-streams.js';
+
+/**
+ * Joins the caller's streams and callbacks to a child that is about to be launched. `outputs` is filled with
+ * the pipes that this thread reads. Returns what is to be called once the child runs.
+ */
+export function connectStreams(
+  execution: Execution,
+  stdio: StdioPlan,
+  outputs: Map<number, OutputPipe>,
+): () => void {
+  const { feeds, handedOver } = stdio;
+  const sources = [
+    ...feeds.map(({ source }) => source),
+    ...handedOver.flatMap(({ stream, read }) => (read ? [stream.stream] : [])),
+  ];
+  for (const source of sources) reserveSource(source);
+  for (const { source } of feeds) guardSource(source);
+  for (const { stream } of handedOver) stream.lend();
+  for (const { target, mode, taps, sinks } of stdio.outputs) {
+    const pipe = new OutputPipe(execution, target, mode);
+    outputs.set(target, pipe);
+    for (const tap of taps) forwardToCallback(execution, pipe, tap);
+    for (const sink of sinks) forwardToStream(execution, pipe, sink);
+  }
+  execution.listen({
+    onRefusal() {
+      for (const source of sources) releaseSource(source);
+      for (const { stream } of handedOver) stream.takeBack();
+    },
+  });
+  return () => {
+    for (const { stream } of handedOver) stream.giveAway(execution);
+    for (const pipe of outputs.values()) if (pipe.awaited) pipe.start();
+    for (const { target, source } of feeds) feed(execution, target, source);
+  };
+}
+
+/** Keeps an object whose descriptor the child reads from taking the child's data. */
+export function shareReader(execution: Execution, reader: object): void {
+  // Any other socket stays paused, since its owner may have handed it over for good.
+  if (isOwnInput(reader) && (reader.readableFlowing || isReadingAhead(reader))) {
+    const giveBack = borrowOwnInput(reader);
+    reader.pause();
+    execution.listen({ onExit: giveBack, onRefusal: giveBack });
+  }
+  stopReadingAhead(reader);
+}

@@ -1,0 +1,217 @@
+import type { Duplex, Readable, Writable } from 'node:stream';
+import { PipeMode, TerminalTarget } from '../binding/protocol.js';
+import { session } from '../binding/session.js';
+import { systemError } from '../errors/system-error.js';
+import type { Execution } from '../execution/execution.js';
+import { isWindows } from '../support/platform.js';
+import type { WriteCallback } from './input-pipe.js';
+import { InputPipe } from './input-pipe.js';
+import type { OutputConsumer, OutputPipe } from './output-pipe.js';
+
+type Callback = (error?: Error | null) => void;
+
+/** How much is read after the exit without being asked for. It is more than a pipe can hold. */
+const READ_AHEAD = 2 * 1024 * 1024;
+
+const childStreams = new WeakMap<object, ChildStream>();
+
+export function childStreamOf(stream: object): ChildStream | undefined {
+  return childStreams.get(stream);
+}
+
+/** One of a child's pipes, sockets or terminals as a Node stream. */
+export class ChildStream implements OutputConsumer {
+  readonly stream: Readable | Writable | Duplex;
+  readonly #execution: Execution;
+  readonly #target: number;
+  readonly #output: OutputPipe | undefined;
+  readonly #input: InputPipe | undefined;
+  #hungry = false;
+  #writing: boolean;
+  #written = false;
+  #lent = false;
+  #exited = false;
+  #open = true;
+  #pendingWrite: Callback | undefined;
+
+  constructor(execution: Execution, target: number, mode: number, output: OutputPipe | undefined) {
+    const streams = require('node:stream') as typeof import('node:stream');
+    const terminal = target === TerminalTarget.output;
+    this.#execution = execution;
+    this.#target = target;
+    this.#output = output;
+    this.#writing = terminal || (mode & PipeMode.write) !== 0;
+    this.#input = this.#writing
+      ? new InputPipe(execution, terminal ? TerminalTarget.input : target)
+      : undefined;
+    const Stream = output ? (this.#writing ? streams.Duplex : streams.Readable) : streams.Writable;
+    this.stream = new (Stream as typeof Duplex)({
+      read: () => this.#setHungry(true),
+      write: (chunk, _encoding, callback) => this.#write(chunk, callback),
+      writev: (chunks, callback) => this.#writeAll(chunks, callback),
+      final: (callback) => this.#final(callback),
+      destroy: (error, callback) => {
+        this.#close();
+        if (this.#pendingWrite) this.#finishWrite(error ?? brokenPipe());
+        callback(error);
+      },
+    });
+    // Writing to a child that has gone is an error for whoever listens, and never a crash.
+    if (this.#writing) this.stream.on('error', () => {});
+    childStreams.set(this.stream, this);
+    execution.countOpenStream(1);
+    execution.listen({ onExit: () => this.#onExit() });
+    output?.subscribe(this);
+    // On macOS a child cannot exit while its terminal holds output.
+    if (terminal) output?.start();
+  }
+
+  /** For another child to use directly, which is only right while no byte has passed through us. */
+  untouchedDescriptor(): number | undefined {
+    // On Windows our end is overlapped, which a child cannot use.
+    const touched = this.#written || this.#output?.touched || (this.stream as Writable).writableLength > 0;
+    return isWindows || touched || !this.#open ? undefined : this.#execution.descriptors[this.#target];
+  }
+
+  /** Another child is being started with the descriptor. `giveAway` or `takeBack` follows. */
+  lend(): void {
+    this.#lent = true;
+    if (this.#output) this.#output.lent = true;
+  }
+
+  takeBack(): void {
+    this.#lent = false;
+    if (this.#output) this.#output.lent = false;
+    if (this.#hungry) this.#output?.start();
+    if (!this.#exited) return;
+    this.#output?.catchUp();
+    this.#onExit();
+  }
+
+  /** The other child has the pipe now. Our copy would keep it from ever closing. */
+  giveAway(receiver: Execution): void {
+    const descriptor = this.untouchedDescriptor();
+    if (descriptor !== undefined) receiver.widenPipe(descriptor);
+    this.stream.destroy();
+  }
+
+  onChunk(bytes: Buffer): void {
+    if (!(this.stream as Readable).push(bytes)) this.#setHungry(false);
+  }
+
+  onEnd(error: Error | undefined): void {
+    if (error) this.stream.destroy(error);
+    else (this.stream as Readable).push(null);
+    this.#setHungry(false);
+    if (!this.#writing || this.#exited) this.#close();
+  }
+
+  #setHungry(asked: boolean): void {
+    const output = this.#output as OutputPipe;
+    const hungry = asked && !output.ended;
+    if (hungry && this.#hungry) return;
+    if (hungry !== this.#hungry) this.#execution.countHungryStream(hungry ? 1 : -1);
+    this.#hungry = hungry;
+    // Reading ahead lets the descriptor be closed when descendants are done with it, even if nobody reads.
+    const readsAhead = this.#exited && (this.stream as Readable).readableLength < READ_AHEAD;
+    output.setBehind(this, !hungry && !readsAhead);
+    if (hungry || readsAhead) output.start();
+  }
+
+  #writeAll(chunks: { chunk: Buffer }[], callback: Callback): void {
+    // Small pieces share a system call. Large ones are not worth copying for that.
+    const LARGE = 16 * 1024;
+    let next = 0;
+    const writeOn = (error?: Error | null): void => {
+      let failure = error;
+      while (!failure && next < chunks.length) {
+        const batch = [(chunks[next++] as { chunk: Buffer }).chunk];
+        for (
+          let each = chunks[next];
+          each && each.chunk.length < LARGE && (batch[0] as Buffer).length < LARGE;
+          each = chunks[++next]
+        )
+          batch.push(each.chunk);
+        this.#write(batch.length === 1 ? (batch[0] as Buffer) : Buffer.concat(batch), (result) => {
+          failure = result;
+        });
+        if (!this.#pendingWrite) continue;
+        this.#pendingWrite = writeOn;
+        return;
+      }
+      callback(failure);
+    };
+    writeOn();
+  }
+
+  #write(bytes: Buffer, callback: Callback): void {
+    this.#written = true;
+    this.#pendingWrite = callback;
+    if (this.#writing) this.#input?.write(bytes, this.#onWritten);
+    else this.#finishWrite(this.#output ? undefined : brokenPipe());
+  }
+
+  #final(callback: Callback): void {
+    this.#written = true;
+    this.#pendingWrite = callback;
+    if (this.#writing) this.#input?.end(this.#output !== undefined, this.#onWritten);
+    else this.#finishWrite();
+  }
+
+  readonly #onWritten: WriteCallback = (failure) => {
+    const error = failure && systemError(failure, `write to process ${this.#execution.pid}`);
+    // A duplex stream may still hold the child's last output, which an error would throw away.
+    if (failure?.code === 'EPIPE' && this.#output) this.#stopWriting();
+    else this.#finishWrite(error);
+  };
+
+  #finishWrite(error?: Error | null): void {
+    const callback = this.#pendingWrite;
+    this.#pendingWrite = undefined;
+    callback?.(error);
+  }
+
+  #stopWriting(): void {
+    if (!this.#writing) return;
+    this.#writing = false;
+    if (!this.#output) {
+      this.stream.destroy(this.#pendingWrite && brokenPipe());
+      return;
+    }
+    if (this.#target === TerminalTarget.output) this.#input?.close();
+    else this.#input?.end(true, () => {});
+    this.#finishWrite();
+    if (this.#output.ended) this.#close();
+  }
+
+  #onExit(): void {
+    this.#exited = true;
+    if (this.#lent) return;
+    this.#stopWriting();
+    if (!this.#output) return;
+    if (!this.#hungry) this.#setHungry(false);
+    if (!this.#input) return;
+    const duplex = this.stream as Duplex;
+    if (duplex.readableEnded) duplex.destroy();
+    else duplex.once('end', () => duplex.destroy());
+  }
+
+  #close(): void {
+    if (!this.#open) return;
+    this.#open = this.#writing = false;
+    if (this.#target === TerminalTarget.output) session().closeTerminal(this.#execution.id);
+    this.#input?.close();
+    if (this.#output) {
+      this.#output.close();
+      this.#setHungry(false);
+    }
+    this.#execution.countOpenStream(-1);
+  }
+}
+
+function brokenPipe(): Error {
+  return systemError(
+    { code: 'EPIPE', number: 0, syscall: 'write', step: 'write', path: '', reason: 'the pipe is closed' },
+    'write to the child',
+  );
+}

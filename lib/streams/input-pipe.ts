@@ -1,0 +1,75 @@
+import type { NativeError } from '../binding/protocol.js';
+import { TerminalTarget } from '../binding/protocol.js';
+import { session } from '../binding/session.js';
+import { isNativeError } from '../errors/system-error.js';
+import type { Execution } from '../execution/execution.js';
+import { isWindows } from '../support/platform.js';
+
+const LINE_ENDS = [0x0a, 0x0d];
+
+/** Its error is EPIPE if the child has stopped reading. */
+export type WriteCallback = (error: NativeError | null) => void;
+
+/** A pipe that this thread writes, one piece at a time. */
+export class InputPipe {
+  readonly #execution: Execution;
+  readonly #target: number;
+  #pending: WriteCallback | undefined;
+  #atLineStart = true;
+
+  constructor(execution: Execution, target: number) {
+    this.#execution = execution;
+    this.#target = target;
+    execution.listen({
+      target,
+      onStreamEvent: (event) => {
+        if (event.type !== 'written') return;
+        const callback = this.#pending;
+        this.#pending = undefined;
+        callback?.(event.error);
+      },
+    });
+  }
+
+  /** Whether a write is waiting for the child to read. */
+  get busy(): boolean {
+    return this.#pending !== undefined;
+  }
+
+  /** Calls back once the pipe has taken all the bytes, which may be at once. They can be reused straight away. */
+  write(bytes: Uint8Array, callback: WriteCallback): void {
+    let error: NativeError | null = null;
+    try {
+      if (bytes.length > 0 && !session().write(this.#execution.id, this.#target, bytes))
+        this.#pending = callback;
+    } catch (thrown) {
+      if (!isNativeError(thrown)) throw thrown;
+      error = thrown;
+    }
+    if (bytes.length > 0) this.#atLineStart = LINE_ENDS.includes(bytes[bytes.length - 1] as number);
+    if (!this.#pending) callback(error);
+  }
+
+  /** Lets the child see the end of its input. A socket stays open for reading. */
+  end(duplex: boolean, callback: WriteCallback): void {
+    if (this.#target === TerminalTarget.input) {
+      this.write(Buffer.from(this.#endOfFileKeys()), callback);
+      return;
+    }
+    if (duplex) session().endWriting(this.#execution.id, this.#target);
+    else this.close();
+    callback(null);
+  }
+
+  /** A write that is waiting is dropped, and its callback is not called. */
+  close(): void {
+    this.#pending = undefined;
+    session().closeStream(this.#execution.id, this.#target);
+  }
+
+  // A terminal cannot be half closed, so we type what a person would. The keys only count at the start of a line.
+  #endOfFileKeys(): string {
+    if (isWindows) return this.#atLineStart ? '\x1a\r' : '\r\x1a\r';
+    return this.#atLineStart ? '\x04' : '\x04\x04';
+  }
+}

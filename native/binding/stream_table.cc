@@ -1,0 +1,109 @@
+#include "binding/stream_table.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace procward {
+
+StreamTable::StreamTable(Napi::Function listener, bool shareBuffers) : host_(std::make_shared<StreamHost>()) {
+  host_->env = listener.Env();
+  host_->listener = Napi::Persistent(listener);
+  host_->shareBuffers = shareBuffers;
+}
+
+// A worker's loop must have no handle left when it closes. So the context's end waits for a cleanup hook, and
+// that hook is removed when the last of our handles has let go of the loop.
+void StreamTable::holdContextLoop() {
+  if (contextLoop_) return;
+  struct Hook {
+    std::shared_ptr<StreamTable> table;
+    napi_async_cleanup_hook_handle handle = nullptr;
+    ~Hook() {
+      if (handle != nullptr) napi_remove_async_cleanup_hook(handle);
+    }
+  };
+  const auto onContextEnd = [](napi_async_cleanup_hook_handle, void* hook) {
+    const auto table = std::move(static_cast<Hook*>(hook)->table);
+    table->close();
+  };
+  const auto hook = std::make_shared<Hook>();
+  uv_loop_t* loop = nullptr;
+  if (napi_get_uv_event_loop(host_->env, &loop) != napi_ok ||
+      napi_add_async_cleanup_hook(host_->env, onContextEnd, hook.get(), &hook->handle) != napi_ok) {
+    throw Napi::Error::New(host_->env);
+  }
+  hook->table = shared_from_this();
+  contextLoop_ = {hook, loop};
+}
+
+// The children run on, so what they write from now on is thrown away.
+void StreamTable::close() noexcept {
+  host_->listener.Reset();
+  for (const auto& [id, entry] : entries_) {
+    for (const auto& stream : entry.streams) stream->pipe().discard();
+  }
+  entries_.clear();
+  contextLoop_.reset();
+}
+
+void StreamTable::expect(std::uint32_t id, std::uint32_t blockingCall) {
+  holdContextLoop();
+  Entry& entry = entries_[id];
+  entry.blockingCall = blockingCall;
+  if (blockingCall == 0) return;
+  auto& known = blockingLoops_[blockingCall];
+  entry.blockingLoop = known.lock();
+  if (!entry.blockingLoop) known = entry.blockingLoop = std::make_shared<BlockingLoop>();
+}
+
+void StreamTable::adopt(const std::shared_ptr<Execution>& execution, Started& started) noexcept {
+  const auto found = entries_.find(execution->record().id());
+  if (found == entries_.end()) return;
+  Entry& entry = found->second;
+  const auto loop = entry.blockingLoop
+                        ? std::shared_ptr<uv_loop_t>(std::shared_ptr<void>(), entry.blockingLoop->get())
+                        : contextLoop_;
+  persist([&] { entry.streams.reserve(started.ends.size()); });
+  for (PipeEnd& end : started.ends) {
+    if (!end.mode.has(PipeMode::kStream)) continue;
+    entry.streams.push_back(persist([&] { return std::make_shared<Stream>(host_, execution, loop, end); }));
+  }
+}
+
+std::shared_ptr<Stream> StreamTable::find(std::uint32_t id, int target) const {
+  const auto found = entries_.find(id);
+  if (found == entries_.end()) return nullptr;
+  const auto& streams = found->second.streams;
+  const auto stream = std::ranges::find(streams, target, &Stream::target);
+  return stream == streams.end() ? nullptr : *stream;
+}
+
+void StreamTable::widenPipe(std::uint32_t id, int descriptor) {
+  auto& shares = entries_[id].shares;
+  shares.reserve(shares.size() + 1);
+  shares.push_back(sharePipeBudget(descriptor, PipeRole::Passed));
+}
+
+void StreamTable::release(std::uint32_t id) noexcept {
+  auto node = entries_.extract(id);
+  if (!node) return;
+  // A stream that is reporting right now outlives its entry, and must not outlive its loop while open.
+  for (const auto& stream : node.mapped().streams) stream->close();
+  const std::uint32_t blockingCall = node.mapped().blockingCall;
+  node = {};
+  if (const auto loop = blockingLoops_.find(blockingCall);
+      loop != blockingLoops_.end() && loop->second.expired())
+    blockingLoops_.erase(loop);
+}
+
+bool StreamTable::serveBlockingCall(std::uint32_t blockingCall, Mailbox& mailbox, double waitMs) noexcept {
+  const auto found = blockingLoops_.find(blockingCall);
+  auto loop = found == blockingLoops_.end() ? nullptr : found->second.lock();
+  if (!loop) return false;
+  const CallFromJavaScript call(*host_);
+  loop->runOnce(mailbox, waitMs);
+  if (loop.use_count() == 1) blockingLoops_.erase(blockingCall);
+  return true;
+}
+
+}  // namespace procward

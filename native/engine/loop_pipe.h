@@ -1,0 +1,77 @@
+#pragma once
+
+#include <uv.h>
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "core/error.h"
+#include "engine/bytes.h"
+#include "engine/pipe_end.h"
+
+namespace procward {
+
+// A pipe end that is read and written on one event loop, and only on that loop's thread. The descriptor is
+// left untouched until first use, so that it can still be handed to another child.
+class LoopPipe {
+ public:
+  // A listener may close the pipe. It must not destroy it unless it holds on to it through `keepAlive`.
+  class Listener {
+   public:
+    virtual ~Listener() = default;
+    virtual std::span<char> readBuffer() noexcept = 0;
+    virtual void onData(std::span<const char> bytes) noexcept = 0;
+    virtual void onEnd(std::optional<SystemError> error) noexcept = 0;
+    virtual void onWritten(std::optional<SystemError> /*error*/) noexcept {}
+    virtual std::shared_ptr<Listener> keepAlive() noexcept { return nullptr; }
+  };
+
+  // `loop` is held until libuv has finished closing the pipe.
+  LoopPipe(std::shared_ptr<uv_loop_t> loop, PipeEnd end, Listener& listener) noexcept;
+  LoopPipe(const LoopPipe&) = delete;
+  LoopPipe& operator=(const LoopPipe&) = delete;
+  ~LoopPipe() { close(); }
+
+  [[nodiscard]] bool open() const { return end_.has_value(); }
+  [[nodiscard]] bool readable() const { return open() && !ended_; }
+
+  // A failure to start is reported through onEnd().
+  void setReading(bool reading) noexcept;
+
+  // Delivers what the pipe holds now, and its end if that has come, whether or not it is being read.
+  void readRemainder() noexcept;
+
+  // Returns how many bytes the pipe took without waiting. Both writes throw EPIPE if the reader has gone.
+  std::size_t tryWrite(std::span<const char> bytes);
+
+  // True if the pipe took them all at once. Otherwise onWritten() follows, unless the pipe is closed first.
+  bool write(Bytes bytes);
+
+  void shutDownWriting() noexcept;
+  void close() noexcept;
+
+  // Closes it here, and passes an output that has not ended to discardOutput().
+  void discard() noexcept;
+
+ private:
+  struct Handle;
+  struct WriteRequest;
+
+  uv_stream_t* stream();
+  void onRead(std::ptrdiff_t result, const char* data) noexcept;
+  void deliver(std::span<const char> bytes) noexcept;
+  void endReading(std::optional<SystemError> error) noexcept;
+  void count(std::size_t bytes) noexcept;
+
+  std::shared_ptr<uv_loop_t> loop_;
+  std::optional<PipeEnd> end_;
+  Listener& listener_;
+  Handle* handle_ = nullptr;  // Freed by the loop, after it is closed.
+  std::size_t moved_ = 0;
+  bool ended_;
+  bool reading_ = false;
+};
+
+}  // namespace procward
