@@ -12,6 +12,7 @@ export { PipelineChild, type PipelineStatus } from './pipeline/pipeline-child.js
 export { Child, type ChildOf, type Pty, type ReadLineOptions } from './process/child.js';
 export { attach, Process, type ProcessEvents, type SignalOptions } from './process/process.js';
 export { spawn, spawnAsync } from './process/spawn.js';
+export type { OutputEndedError, WaitForOptions } from './process/wait-for-line.js';
 export type { Lines } from './run/lines.js';
 export { run, runSync } from './run/run.js';
 export { type Capabilities, capabilities } from './system/capabilities.js';
@@ -28,6 +29,7 @@ export type {
   InputRedirect,
   LinesOptions,
   ListEdit,
+  OutputList,
   OutputRedirect,
   PathLike,
   PtyOptions,
@@ -43,5 +45,5 @@ export type {
   WaitOptions,
   WindowsOptions,
 } from './types/options.js';
-export type { Result, ResultOf } from './types/result.js';
+export type { Omitted, Result, ResultOf } from './types/result.js';
 export type { ExitStatus, LiveUsage, Usage } from './types/status.js';

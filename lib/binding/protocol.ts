@@ -93,6 +93,8 @@ export interface LaunchExtras {
   /** The blocking call during which the streams are served, in place of the event loop. */
   blockingCall?: number;
   idleTimeout?: number;
+  /** An earlier execution whose output counts for this one too, and the other way round. */
+  idleWith?: number;
   keep?: { head: number; tail: number };
 }
 

@@ -1,5 +1,5 @@
 import type { NativeText } from '../binding/protocol.js';
-import { checkArguments, contradiction } from '../checks/values.js';
+import { checkAbortSignal, checkArguments, contradiction } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import {
@@ -11,6 +11,7 @@ import {
 } from '../plan/merge-options.js';
 import { checkOptionNames } from '../plan/option-names.js';
 import { type Call, toCall, toInvocation } from '../plan/plan.js';
+import { divert } from '../plan/stdio-options.js';
 import type { ChildOf } from '../process/child.js';
 import { spawn } from '../process/spawn.js';
 import type { Lines } from '../run/lines.js';
@@ -103,9 +104,11 @@ export class Command<Options extends RunOptions = RunOptions> {
 
   /** Runs it and gives its output line by line. Throws at the end if it failed; leaving the loop stops it. */
   lines(options: LinesOptions = {}): Lines {
-    return runForLines(options, this.#options.encoding, (diversion, site) =>
-      startRun({ ...this.toCall(), diversion }, site),
-    );
+    return runForLines(options, this.#options.encoding, (diversion, site, signal) => {
+      const own = checkAbortSignal(this.#options.signal, 'options.signal');
+      const call = this.toCall(signal && { signal: own ? AbortSignal.any([own, signal]) : signal });
+      return startRun({ ...call, diverted: divert(diversion) }, site);
+    });
   }
 
   /** The program and its arguments, as they can be pasted into a shell. */

@@ -66,12 +66,14 @@ export class ChildExecution extends Execution {
       return;
     }
     group?.join(this, stdio.mode === 'spawn');
-    if (hasStreams) {
-      if (this.inbox) request.extras = { ...request.extras, blockingCall: this.inbox.id };
-      this.outputs = new Map();
-      this.#startStreams = connectStreams(this, stdio, this.outputs);
-    }
-    this.#attempt(() => sendLaunch(session(), this.id, when, request));
+    this.#attempt(() => {
+      if (hasStreams) {
+        if (this.inbox) request.extras = { ...request.extras, blockingCall: this.inbox.id };
+        this.outputs = new Map();
+        this.#startStreams = connectStreams(this, this.plan, this.outputs);
+      }
+      return sendLaunch(session(), this.id, when, request);
+    });
     if (this.refusal) return;
     // The native side has its own copy.
     if (request.extras) delete request.extras.input;

@@ -1,9 +1,14 @@
 import type { Execution } from '../execution/execution.js';
-import type { StdioPlan } from '../plan/stdio-plan.js';
+import { isWritable } from '../plan/destinations.js';
+import type { Plan } from '../plan/plan.js';
 import { isReadingAhead, stopReadingAhead } from '../streams/descriptor-owners.js';
+import type { DescriptorSink } from '../streams/descriptor-sink.js';
+import { forwardToDescriptor } from '../streams/descriptor-sink.js';
 import { feed, guardSource } from '../streams/feed.js';
+import type { Sink } from '../streams/forward.js';
 import { forwardToCallback, forwardToStream } from '../streams/forward.js';
 import { releaseSource, reserveSource } from '../streams/input.js';
+import { forwardLines } from '../streams/line-watch.js';
 import { OutputPipe } from '../streams/output-pipe.js';
 import { borrowOwnInput, isOwnInput } from '../streams/own-streams.js';
 
@@ -13,7 +18,7 @@ import { borrowOwnInput, isOwnInput } from '../streams/own-streams.js';
  */
 export function connectStreams(
   execution: Execution,
-  stdio: StdioPlan,
+  { stdio, encoding, request }: Plan,
   outputs: Map<number, OutputPipe>,
 ): () => void {
   const { feeds, handedOver } = stdio;
@@ -24,21 +29,27 @@ export function connectStreams(
   for (const source of sources) reserveSource(source);
   for (const { source } of feeds) guardSource(source);
   for (const { stream } of handedOver) stream.lend();
-  for (const { target, mode, taps, sinks } of stdio.outputs) {
-    const pipe = new OutputPipe(execution, target, mode);
-    outputs.set(target, pipe);
-    for (const tap of taps) forwardToCallback(execution, pipe, tap);
-    for (const sink of sinks) forwardToStream(execution, pipe, sink);
-  }
   execution.listen({
     onRefusal() {
       for (const source of sources) releaseSource(source);
       for (const { stream } of handedOver) stream.takeBack();
     },
   });
+  const onStart: (() => void)[] = [];
+  for (const { target, mode, taps, sinks, onLine } of stdio.outputs) {
+    const pipe = new OutputPipe(execution, target, mode);
+    outputs.set(target, pipe);
+    for (const tap of taps) forwardToCallback(execution, pipe, tap);
+    if (onLine) forwardLines(execution, pipe, onLine, encoding === 'buffer' ? 'utf-8' : encoding);
+    for (const sink of sinks) {
+      if (isWritable(sink)) forwardToStream(execution, pipe, sink as Sink);
+      else onStart.push(forwardToDescriptor(execution, pipe, sink as DescriptorSink));
+    }
+  }
   return () => {
+    for (const action of onStart) action();
     for (const { stream } of handedOver) stream.giveAway(execution);
-    for (const pipe of outputs.values()) if (pipe.awaited) pipe.start();
+    for (const pipe of outputs.values()) if (pipe.awaited || request.extras?.idleTimeout) pipe.start();
     for (const { target, source } of feeds) feed(execution, target, source);
   };
 }

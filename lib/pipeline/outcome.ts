@@ -50,6 +50,12 @@ export function concludePipeline({ executions, pipefail }: Stages): AnyResult & 
     stdout: last.stdout,
     stderr: joinErrors(stages),
     truncated: stages.some(({ truncated }) => truncated),
+    ...(last.omitted && {
+      omitted: {
+        stdout: last.omitted.stdout,
+        stderr: stages.reduce((sum, { omitted }) => sum + (omitted?.stderr ?? 0), 0),
+      },
+    }),
     stages,
   };
   const execution = executions[index] as ChildExecution;

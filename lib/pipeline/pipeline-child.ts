@@ -2,6 +2,7 @@ import type { Readable, Writable } from 'node:stream';
 import type { Group } from '../group/group.js';
 import type { Child } from '../process/child.js';
 import type { SignalOptions } from '../process/process.js';
+import type { WaitForOptions } from '../process/wait-for-line.js';
 import type { LinesOptions, SignalLike, StopStep, WaitOptions } from '../types/options.js';
 import type { ExitStatus } from '../types/status.js';
 import { decidingStage } from './outcome.js';
@@ -84,6 +85,11 @@ export class PipelineChild {
   /** The lines of the last stage's piped output. */
   lines(options?: LinesOptions): AsyncIterableIterator<string> {
     return this.#last.lines(options);
+  }
+
+  /** Waits for a line of the last stage's piped output, as `Child.waitFor` does. */
+  waitFor(pattern: RegExp | string, options?: WaitForOptions): Promise<RegExpMatchArray> {
+    return this.#last.waitFor(pattern, options);
   }
 
   /** Stops it, for `await using`. */

@@ -69,7 +69,7 @@ export class Pipeline<Last extends RunOptions = RunOptions> {
     options?: Only<Options, SpawnOptions & PipelineOptions>,
   ): PipelineChild &
     Pick<ChildOf<Merged<Last, Options>>, 'stdout'> &
-    (Options extends { stdin: 'pipe' } ? Pick<ChildOf<Options>, 'stdin'> : unknown) {
+    (Options extends { stdin: 'pipe' } | { stdio: 'pipe' } ? Pick<ChildOf<Options>, 'stdin'> : unknown) {
     return spawnPipeline(this.#commands, options === undefined ? {} : options) as never;
   }
 

@@ -1,7 +1,6 @@
-import { closeSync, openSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
+import { closeSync } from 'node:fs';
 import { addon } from '../binding/load.js';
-import { type NativeError, When } from '../binding/protocol.js';
+import { When } from '../binding/protocol.js';
 import type { Inbox } from '../binding/session.js';
 import {
   checkBoolean,
@@ -16,10 +15,12 @@ import { isNativeError } from '../errors/system-error.js';
 import { Group } from '../group/group.js';
 import { ChildExecution } from '../launch/child-execution.js';
 import { type Options, withoutResultOptions } from '../plan/merge-options.js';
+import { nothingToWatch } from '../plan/output-options.js';
 import { checkPermission, planLaunch } from '../plan/plan.js';
 import type { Diversion } from '../plan/stdio-options.js';
+import { divert } from '../plan/stdio-options.js';
 import type { Mode } from '../plan/stdio-plan.js';
-import { isWindows } from '../support/platform.js';
+import { openOutputFile } from '../streams/descriptor-sink.js';
 import type { Stage } from './stage.js';
 
 /** A pipeline's launches, each with its snapshot taken and none started. */
@@ -38,6 +39,10 @@ export interface StageContext {
   onStart(execution: ChildExecution): void;
 }
 
+/** The first stage has emptied a file that all of them write to. */
+const appending = (destination: unknown): unknown =>
+  isRecord(destination) && 'file' in destination ? { ...destination, append: true } : destination;
+
 /** The options that one stage gets: its own, then the pipeline's, then the pipes where it has no redirection. */
 function stageOptions(
   command: Stage,
@@ -48,6 +53,7 @@ function stageOptions(
   const { input, stdin, stdout, onStdout, ...forAll } = shared;
   const { options } = command.toCall({
     ...forAll,
+    ...(!first && Array.isArray(forAll.stderr) && { stderr: forAll.stderr.map(appending) }),
     ...(first && { input, stdin }),
     ...(last && { stdout, onStdout }),
   });
@@ -65,39 +71,28 @@ function stageOptions(
 function openSharedLog(stderr: unknown): number | undefined {
   if (!isRecord(stderr) || !('file' in stderr) || stderr.append === true) return undefined;
   checkBoolean(checkKeys(stderr, 'options.stderr', ['file', 'append']).append, 'options.stderr.append');
-  const path = Buffer.from(checkPath(stderr.file, 'options.stderr.file'));
-  try {
-    return openSync(path, 'w');
-  } catch (error) {
-    const { code, errno } = error as NodeJS.ErrnoException;
-    if (code === undefined || errno === undefined) throw error;
-    const reason = getSystemErrorMap().get(errno)?.[1] ?? 'it cannot be opened';
-    throw {
-      code,
-      number: isWindows ? 0 : -errno,
-      syscall: 'open',
-      step: 'open',
-      path: path.toString(),
-      reason,
-    } satisfies NativeError;
-  }
+  return openOutputFile(checkPath(stderr.file, 'options.stderr.file'), 'w');
 }
 
 export function prepareStages(commands: readonly Stage[], given: unknown, context: StageContext): Stages {
   checkPermission();
   const { pipefail: givenPipefail, ...shared } = checkRecord(given, 'options');
+  if (Array.isArray(shared.stderr) && shared.stderr.length === 1) [shared.stderr] = shared.stderr;
   const pipefail = checkBoolean(givenPipefail, 'options.pipefail', true);
   const lastIndex = commands.length - 1;
   const allOptions = commands.map((command, i) => stageOptions(command, shared, i === 0, i === lastIndex));
   const plan = (stage: number): ReturnType<typeof planLaunch> => {
     const own = allOptions[stage] as Options;
     const options = context.mode === 'spawn' ? withoutResultOptions(own) : own;
-    const diversion =
-      stage === lastIndex || context.diversion?.from === 'stderr' ? context.diversion : undefined;
-    return planLaunch({ ...(commands[stage] as Stage).toCall(), options, stage, diversion }, context.mode);
+    const diverted = divert(context.diversion, stage, stage === lastIndex);
+    return planLaunch({ ...(commands[stage] as Stage).toCall(), options, stage, diverted }, context.mode);
   };
   // A dry run, so that bad input in any stage is found before a file is emptied or a group is made.
-  for (let stage = 0; stage <= lastIndex; stage++) plan(stage);
+  const plans = commands.map((_, stage) => plan(stage));
+  if (!plans.some(({ stdio }) => stdio.readsOutput)) {
+    if (plans.some(({ request }) => request.extras?.idleTimeout)) throw nothingToWatch('options.idleTimeout');
+    if (plans.some(({ stdio }) => stdio.onLine)) throw nothingToWatch('options.onLine');
+  }
 
   const executions: ChildExecution[] = [];
   const pipeEnds: number[] = [];
@@ -113,6 +108,11 @@ export function prepareStages(commands: readonly Stage[], given: unknown, contex
       if (log !== undefined) options.stderr = log;
       if (privateGroup) options.group = privateGroup;
       const execution = new ChildExecution(plan(stage), context.inbox);
+      const { extras } = execution.plan.request;
+      const idle =
+        extras?.idleTimeout &&
+        executions.find(({ plan, refusal }) => !refusal && plan.request.extras?.idleTimeout);
+      if (idle) extras.idleWith = idle.id;
       executions.push(execution);
       execution.onStart = () => context.onStart(execution);
       execution.onFailure = () => {

@@ -8,7 +8,7 @@ import type { Diversion } from '../plan/stdio-options.js';
 import { Child } from '../process/child.js';
 import { waitSync } from '../process/process.js';
 import type { AnyResult } from '../run/outcome.js';
-import { type Running, settleSync, startOfBlockingRun } from '../run/run.js';
+import { announceStart, type Running, settleSync, startOfBlockingRun } from '../run/run.js';
 import { concludePipeline, refusalAmong } from './outcome.js';
 import { PipelineChild } from './pipeline-child.js';
 import type { Stage } from './stage.js';
@@ -51,6 +51,7 @@ function startChain(
     ...context,
     onStart(execution) {
       started++;
+      announceStart(execution);
       onStart?.(execution);
       startNext();
     },

@@ -35,6 +35,6 @@ export function mergeOptions(earlier: Options, later: unknown): Options {
 }
 
 /** For a command that serves both `run` and `spawn`: those that only shape a result are left out. */
-export function withoutResultOptions({ encoding, maxBuffer, check, drain, ...rest }: Options): Options {
+export function withoutResultOptions({ encoding, maxBuffer, keep, check, drain, ...rest }: Options): Options {
   return rest;
 }

@@ -28,15 +28,18 @@ export const ATTRIBUTE_OPTIONS: Names = [
 const SHARED = [
   ...ENVIRONMENT_OPTIONS,
   ...ATTRIBUTE_OPTIONS,
-  ...['cwd', 'argv0', 'stdin', 'stdout', 'stderr', 'fds', 'input', 'timeout', 'signal'],
+  ...['cwd', 'argv0', 'stdio', 'stdin', 'stdout', 'stderr', 'fds', 'input'],
+  ...['timeout', 'idleTimeout', 'signal', 'onLine'],
 ];
 
 const SPAWN_OPTIONS = new Set(SHARED);
-const RUN_OPTIONS = new Set([...SHARED, 'encoding', 'maxBuffer', 'check', 'onStdout', 'onStderr', 'drain']);
+const RUN_OPTIONS = new Set([
+  ...SHARED,
+  ...['encoding', 'maxBuffer', 'keep', 'check', 'onStart', 'onStdout', 'onStderr', 'drain'],
+]);
 
 // For those who come from child_process or execa.
 const INSTEAD: Record<string, string> = {
-  stdio: 'stdin, stdout, stderr and fds',
   killSignal: 'stop',
   forceKillAfterDelay: 'stop',
   cancelSignal: 'signal',

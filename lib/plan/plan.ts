@@ -16,11 +16,15 @@ import { formatCommand } from '../shell/format.js';
 import type { Invocation } from '../shell/invocation.js';
 import { throughShell } from '../shell/through-shell.js';
 import { checkEncoding } from '../text/decode.js';
+import type { KeepSizes } from '../text/kept-text.js';
+import { LONGEST_MARK } from '../text/kept-text.js';
 import type { RunOptions } from '../types/options.js';
 import { type Attributes, NO_ATTRIBUTES, planAttributes } from './attributes.js';
 import { EnvironmentEdits, processEnvIsReal } from './environment.js';
 import { ATTRIBUTE_OPTIONS, checkOptionNames, ENVIRONMENT_OPTIONS, hasAny } from './option-names.js';
-import { type Diversion, planStreams } from './stdio-options.js';
+import { checkCallback, checkIdleTimeout, checkKeep, nothingToWatch } from './output-options.js';
+import type { Diverted } from './stdio-options.js';
+import { planStreams } from './stdio-options.js';
 import type { Mode, StdioPlan } from './stdio-plan.js';
 
 const DEFAULT_MAX_BUFFER = 256 * 1024 * 1024;
@@ -37,6 +41,8 @@ export interface Plan {
   /** A standard name, or `'buffer'`. */
   encoding: string;
   check: boolean;
+  keep?: KeepSizes | undefined;
+  onStart?: RunOptions['onStart'];
   /** Its index, in a pipeline. */
   stage: number | undefined;
 }
@@ -47,7 +53,7 @@ export interface Call {
   args: unknown;
   options: unknown;
   stage?: number;
-  diversion?: Diversion | undefined;
+  diverted?: Diverted | undefined;
 }
 
 /** Sorts out `(file, args?, options?)`, where `args` may be left out. */
@@ -99,7 +105,7 @@ function buildPlan(
   const { argv0, timeout, signal, maxBuffer, drain, encoding, check } = options;
   const cwd = options.cwd === undefined ? undefined : checkPath(options.cwd, 'options.cwd');
   const attributes = hasAny(options, ATTRIBUTE_OPTIONS) ? planAttributes(options, invocation) : NO_ATTRIBUTES;
-  const stdio = planStreams(options, mode, attributes, call.diversion);
+  const stdio = planStreams(options, mode, attributes, call.diverted);
   const env: NativeText[] = [];
   const overReal =
     (!hasAny(options, ENVIRONMENT_OPTIONS) && processEnvIsReal()) ||
@@ -118,8 +124,20 @@ function buildPlan(
     maxBuffer: maxBuffer === undefined ? DEFAULT_MAX_BUFFER : checkNumber(maxBuffer, 'options.maxBuffer', 0),
     extras: stdio.extras ? { ...attributes.extras, ...stdio.extras } : attributes.extras,
   };
+  const keep = checkKeep(options);
+  const idleTimeout = checkIdleTimeout(options, stdio, call.stage !== undefined);
+  if (keep)
+    request.extras = {
+      ...request.extras,
+      keep: { head: Math.max(keep.head, LONGEST_MARK), tail: keep.tail },
+    };
+  if (idleTimeout > 0) request.extras = { ...request.extras, idleTimeout };
+  if (stdio.onLine && call.stage === undefined && !stdio.outputs.some(({ onLine }) => onLine))
+    throw nothingToWatch('options.onLine');
   return {
     request,
+    keep,
+    onStart: checkCallback(options.onStart, 'options.onStart'),
     stdio,
     invocation,
     signal: signal === undefined ? signal : checkAbortSignal(signal, 'options.signal'),

@@ -1,19 +1,54 @@
 import type { Writable } from 'node:stream';
 import { PipeMode, StdioKind, TerminalTarget } from '../binding/protocol.js';
-import { checkRecord, contradiction, invalid, refusal } from '../checks/values.js';
+import { checkChoice, checkRecord, contradiction, refusal } from '../checks/values.js';
 import { HIGHEST_DESCRIPTOR } from '../streams/descriptor-owners.js';
 import type { Tap } from '../streams/forward.js';
 import { toBytes } from '../streams/input.js';
+import type { LineOrigin } from '../text/line-options.js';
 import type { RunOptions } from '../types/options.js';
 import type { Attributes } from './attributes.js';
+import { checkDestinations, checkListedFiles } from './destinations.js';
 import type { PassedSocket } from './listen-fds.js';
+import { checkCallback } from './output-options.js';
 import { type Mode, StdioPlan } from './stdio-plan.js';
 import type { TerminalSettings } from './terminal.js';
 
-/** `lines()` takes one output for itself. */
+/** `lines()` takes outputs for itself. */
 export interface Diversion {
-  from: 'stdout' | 'stderr';
-  stream: Writable;
+  from: LineOrigin;
+  /** The stream for one output of one stage. Asked twice, it gives the same one. */
+  streamFor(target: number, stage: number): Writable;
+}
+
+/** The streams that a launch's outputs are diverted to. A `required` one cannot go anywhere else. */
+export interface Diverted {
+  required: boolean;
+  stdout: (() => Writable) | undefined;
+  stderr: (() => Writable) | undefined;
+}
+
+export function divert(diversion: Diversion | undefined, stage = 0, last = true): Diverted | undefined {
+  if (!diversion) return undefined;
+  const { from } = diversion;
+  return {
+    required: from !== 'all',
+    stdout: last && from !== 'stderr' ? () => diversion.streamFor(1, stage) : undefined,
+    stderr: from !== 'stdout' ? () => diversion.streamFor(2, stage) : undefined,
+  };
+}
+
+const isPiped = (value: unknown): boolean =>
+  value === 'pipe' || (Array.isArray(value) && value.includes('pipe'));
+
+function checkStdio({ stdio, pty }: RunOptions): string | undefined {
+  if (stdio === undefined) return undefined;
+  if (Array.isArray(stdio))
+    throw refusal(
+      'options.stdio is one word for all three streams; for a list, use stdin, stdout, stderr and fds',
+    );
+  if (pty)
+    throw contradiction('options.pty', 'options.stdio', "the terminal is the child's stdin and stdout");
+  return checkChoice(stdio, 'options.stdio', ['inherit', 'ignore', 'pipe']);
 }
 
 /** Turns the options that concern descriptors into one plan. */
@@ -21,24 +56,34 @@ export function planStreams(
   options: RunOptions,
   mode: Mode,
   attributes: Attributes,
-  diversion: Diversion | undefined,
+  diverted: Diverted | undefined,
 ): StdioPlan {
   const { terminal, listeners } = attributes;
-  const { stdout, stderr, onStderr, fds } = options;
+  const { stdout, stderr, onStderr, onLine, fds } = options;
   const plan = new StdioPlan(mode, attributes.detached);
+  const all = checkStdio(options);
   const unpiped = attributes.detached ? 'ignore' : 'inherit';
-  const fallback = mode === 'spawn' ? unpiped : 'pipe';
+  // With nothing piped, `onLine` could only mean the outputs that have not been sent elsewhere.
+  const wantsPipes = mode !== 'spawn' || (onLine !== undefined && !isPiped(stdout) && !isPiped(stderr));
+  const fallback = all ?? (wantsPipes ? 'pipe' : unpiped);
+  plan.onLine = checkCallback(onLine, 'options.onLine');
   if (terminal) {
-    planTerminal(plan, options, diversion, terminal);
+    planTerminal(plan, options, diverted, terminal);
   } else {
-    planInput(plan, options, mode === 'spawn' ? unpiped : 'ignore');
-    planOutput(plan, 1, stdout === undefined ? fallback : stdout, options.onStdout, diversion);
+    planInput(plan, options, all ?? (mode === 'spawn' ? unpiped : 'ignore'));
+    planOutput(plan, 1, stdout === undefined ? fallback : stdout, options.onStdout, diverted);
   }
-  if (terminal && stderr === undefined && onStderr === undefined && diversion?.from !== 'stderr') {
+  if (
+    terminal &&
+    stderr === undefined &&
+    onStderr === undefined &&
+    !(diverted?.stderr && diverted.required)
+  ) {
     plan.add(2, StdioKind.terminal);
   } else {
-    planOutput(plan, 2, stderr === undefined ? fallback : stderr, onStderr, diversion);
+    planOutput(plan, 2, stderr === undefined ? fallback : stderr, onStderr, diverted);
   }
+  if (Array.isArray(stdout) || Array.isArray(stderr)) checkListedFiles(options);
   for (let i = 0; i < listeners.length; i++)
     plan.add(3 + i, StdioKind.descriptor, 0, (listeners[i] as PassedSocket).descriptor);
   if (fds !== undefined) planExtras(plan, fds, listeners.length);
@@ -46,14 +91,14 @@ export function planStreams(
 }
 
 function checkTaps(tap: unknown, name: string): Tap[] {
-  if (tap !== undefined && typeof tap !== 'function') throw invalid(name, 'a function', tap);
-  return tap ? [tap as Tap] : [];
+  return checkCallback(tap, name) ? [tap as Tap] : [];
 }
 
 function planInput(plan: StdioPlan, { stdin, input }: RunOptions, fallback: string): void {
   const { mode } = plan;
-  if (input === undefined && (stdin !== 'pipe' || mode === 'spawn')) {
-    plan.addOption(0, stdin === undefined ? fallback : stdin, 'options.stdin');
+  const chosen = stdin === undefined ? fallback : stdin;
+  if (input === undefined && (chosen !== 'pipe' || mode === 'spawn')) {
+    plan.addOption(0, chosen, 'options.stdin');
     return;
   }
   if (stdin !== undefined && stdin !== 'pipe')
@@ -70,30 +115,35 @@ function planInput(plan: StdioPlan, { stdin, input }: RunOptions, fallback: stri
 function planOutput(
   plan: StdioPlan,
   target: 1 | 2,
-  value: unknown,
+  given: unknown,
   tap: unknown,
-  diversion: Diversion | undefined,
+  diverted: Diverted | undefined,
 ): void {
   const name = target === 1 ? 'options.stdout' : 'options.stderr';
   const tapName = target === 1 ? 'options.onStdout' : 'options.onStderr';
-  const sink = diversion?.from === (target === 1 ? 'stdout' : 'stderr') ? diversion.stream : undefined;
-  if (value === 'pipe')
-    plan.add(
-      target,
-      StdioKind.pipeOut,
-      plan.planOutput(target, !sink, checkTaps(tap, tapName), sink ? [sink] : []),
+  const lines = target === 1 ? diverted?.stdout : diverted?.stderr;
+  const value = Array.isArray(given) && given.length === 1 && !Array.isArray(given[0]) ? given[0] : given;
+  if (value === 'pipe' || Array.isArray(value)) {
+    const list =
+      value === 'pipe' ? undefined : checkDestinations(target, value, name, plan.mode === 'runSync');
+    const sinks = [...(list?.destinations ?? []), ...(lines ? [lines()] : [])];
+    const piped = (list?.piped ?? true) && !lines;
+    plan.add(target, StdioKind.pipeOut, plan.planOutput(target, piped, checkTaps(tap, tapName), sinks));
+  } else if (tap !== undefined || (lines && diverted?.required)) {
+    throw contradiction(
+      tap === undefined ? 'lines()' : tapName,
+      name,
+      'output that is redirected does not pass through this process',
     );
-  else if (tap !== undefined)
-    throw contradiction(tapName, name, 'output that is redirected does not pass through this process');
-  else if (sink)
-    throw contradiction('lines()', name, 'output that is redirected does not pass through this process');
-  else plan.addOption(target, value, name);
+  } else {
+    plan.addOption(target, value, name);
+  }
 }
 
 function planTerminal(
   plan: StdioPlan,
   options: RunOptions,
-  diversion: Diversion | undefined,
+  diverted: Diverted | undefined,
   { columns, rows }: TerminalSettings,
 ): void {
   for (const name of ['stdin', 'stdout'] as const) {
@@ -107,7 +157,7 @@ function planTerminal(
   } else if (options.input !== undefined) {
     throw contradiction('options.pty', 'options.input', 'with spawn, write to child.pty');
   }
-  const sink = diversion?.from === 'stdout' ? diversion.stream : undefined;
+  const sink = diverted?.stdout?.();
   const mode = plan.planOutput(
     TerminalTarget.output,
     !sink,

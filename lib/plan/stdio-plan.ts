@@ -1,4 +1,3 @@
-import type { Writable } from 'node:stream';
 import {
   type LaunchExtras,
   type NativeText,
@@ -7,14 +6,17 @@ import {
   TerminalTarget,
 } from '../binding/protocol.js';
 import { packStdio } from '../binding/wire.js';
-import { checkBoolean, checkKeys, checkPath, invalid, refusal } from '../checks/values.js';
+import { invalid, refusal } from '../checks/values.js';
 import type { ChildStream } from '../streams/child-stream.js';
 import { childStreamOf } from '../streams/child-stream.js';
 import { checkDescriptor, descriptorOf } from '../streams/descriptor-owners.js';
-import type { Sink, Tap } from '../streams/forward.js';
+import type { Tap } from '../streams/forward.js';
 import { checkInputSource, checkUnreserved, type InputSource, isNodeStream } from '../streams/input.js';
+import type { OnLine } from '../streams/line-watch.js';
 import { isOwnOutput } from '../streams/own-streams.js';
 import { isWindows } from '../support/platform.js';
+import type { Destination } from './destinations.js';
+import { checkFileRedirect, checkOutputStream, isWritable } from './destinations.js';
 
 export type Mode = 'spawn' | 'run' | 'runSync';
 
@@ -23,7 +25,8 @@ export interface OutputPlan {
   target: number;
   mode: number;
   taps: readonly Tap[];
-  sinks: readonly Sink[];
+  onLine?: OnLine | undefined;
+  sinks: readonly Destination[];
 }
 
 const WRITE_STREAM = PipeMode.stream | PipeMode.write;
@@ -60,6 +63,10 @@ export class StdioPlan {
   /** The input or the terminal. */
   extras: LaunchExtras | undefined;
   readonly mode: Mode;
+  /** Gets the lines of the standard outputs that are piped. */
+  onLine: OnLine | undefined;
+  /** Whether an output passes through this process. */
+  readsOutput = false;
   readonly #detached: boolean;
 
   constructor(mode: Mode, detached = false) {
@@ -81,16 +88,23 @@ export class StdioPlan {
    * Records what becomes of an output pipe, and returns its mode. If it is `piped`, it is captured by a run or
    * becomes a stream of a spawned child.
    */
-  planOutput(target: number, piped: boolean, taps: readonly Tap[] = [], sinks: readonly Sink[] = []): number {
+  planOutput(
+    target: number,
+    piped: boolean,
+    taps: readonly Tap[] = [],
+    sinks: readonly Destination[] = [],
+  ): number {
     const spawned = this.mode === 'spawn';
-    const forwarded = taps.length + sinks.length > 0;
+    const onLine = target <= 2 ? this.onLine : undefined;
+    const forwarded = taps.length + sinks.length > 0 || onLine !== undefined;
+    this.readsOutput = true;
     // A ConPTY delivers its last output after the exit.
     const awaited = !spawned || forwarded || (isWindows && target === TerminalTarget.output);
     const mode =
       (spawned || forwarded ? READ_STREAM : PipeMode.read) |
       (piped && !spawned ? PipeMode.capture : 0) |
       (awaited ? PipeMode.awaited : 0);
-    if (mode & PipeMode.stream) this.outputs.push({ target, mode, taps, sinks });
+    if (mode & PipeMode.stream) this.outputs.push({ target, mode, taps, sinks, onLine });
     if (piped && spawned) this.pipes.push({ target, mode });
     else if (piped) this.captured.push(target);
     return mode;
@@ -122,14 +136,14 @@ export class StdioPlan {
     if (this.mode !== 'spawn')
       throw refusal(`${name} is a pipe, whose other end run cannot hand out; use spawn, or give a stream`);
     this.pipes.push({ target, mode });
+    this.readsOutput ||= (mode & PipeMode.read) !== 0;
     if (mode & PipeMode.read) this.outputs.push({ target, mode, taps: [], sinks: [] });
     this.add(target, kind, mode);
   }
 
   #addFile(target: number, value: object, name: string): void {
-    const { file, append } = checkKeys(value, name, ['file', 'append']);
-    const path = checkPath(file, `${name}.file`);
-    const appends = checkBoolean(append, `${name}.append`);
+    const { path, append } = checkFileRedirect(value, name);
+    const appends = append === true;
     if (target === 0 && appends) throw refusal(`${name}.append makes no sense for an input`);
     const reads = target === 0 || (target > 2 && append === undefined);
     this.add(
@@ -142,10 +156,9 @@ export class StdioPlan {
 
   #addObject(target: number, value: object, name: string): void {
     const readable = Symbol.asyncIterator in value && !('listening' in value);
-    const writable = ('write' in value && 'end' in value) || 'getWriter' in value;
+    const writable = isWritable(value);
     const stream = value as {
       destroyed?: boolean;
-      writableEnded?: boolean;
       readableLength?: number;
       writableLength?: number;
     };
@@ -176,12 +189,8 @@ export class StdioPlan {
     } else if (target === 0 || !writable) {
       this.addFeed(target, value, name);
     } else {
-      if (this.mode === 'runSync' && !(isOwnOutput(value) && 'fd' in value))
-        throw refusal(
-          `${name} is a stream without a descriptor, which cannot be written during runSync; use run`,
-        );
-      if (stream.writableEnded === true) throw refusal(`${name} is a stream that has ended`);
-      this.add(target, StdioKind.pipeOut, this.planOutput(target, false, [], [value as Writable]));
+      const sink = checkOutputStream(value, name, this.mode === 'runSync');
+      this.add(target, StdioKind.pipeOut, this.planOutput(target, false, [], [sink]));
     }
   }
 }

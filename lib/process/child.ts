@@ -2,18 +2,29 @@ import type { EventEmitter } from 'node:events';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { LaunchFlag, TerminalTarget } from '../binding/protocol.js';
 import { session } from '../binding/session.js';
-import { refusal } from '../checks/values.js';
+import { checkRecord, refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
-import { WAIT_OPTIONS, waitFor } from '../execution/waiting.js';
+import { waitFor } from '../execution/waiting.js';
 import type { ChildExecution } from '../launch/child-execution.js';
 import { checkDimension } from '../plan/terminal.js';
-import { ChildStream } from '../streams/child-stream.js';
+import { ChildStream, childStreamOf } from '../streams/child-stream.js';
 import { iterateLines } from '../text/line-iterator.js';
-import type { LineSettings } from '../text/line-options.js';
-import { checkLinesOptions, LINES_OPTIONS } from '../text/line-options.js';
+import type { LineOrigin, LineSettings } from '../text/line-options.js';
+import { checkLinesOptions, checkOrigin, LINES_OPTIONS } from '../text/line-options.js';
+import type { LineQueue } from '../text/line-reader.js';
 import { LineReader } from '../text/line-reader.js';
-import type { LinesOptions, OptionOf, SpawnOptions, WaitOptions } from '../types/options.js';
+import { MergedLines } from '../text/merged-lines.js';
+import type {
+  IfPiped,
+  LinesOptions,
+  OptionOf,
+  RedirectOf,
+  SpawnOptions,
+  WaitOptions,
+} from '../types/options.js';
 import { Process } from './process.js';
+import type { WaitForOptions } from './wait-for-line.js';
+import { waitForLine } from './wait-for-line.js';
 
 declare module '../types/classes.js' {
   interface Classes {
@@ -30,7 +41,14 @@ export interface Pty extends Duplex {
 /** The options of `readLine`. */
 export interface ReadLineOptions extends LinesOptions, WaitOptions {}
 
-type IfPiped<Value, Stream> = Value extends 'pipe' ? Stream : null;
+/** `onLine` may pipe an output that nothing else is said of. */
+type OutputOf<Options, Name extends string> =
+  | IfPiped<RedirectOf<Options, Name>, Readable>
+  | (OptionOf<Options, 'onLine'> extends undefined
+      ? never
+      : undefined extends RedirectOf<Options, Name>
+        ? Readable
+        : never);
 type PtyOf<Value> = Value extends undefined | false ? null : Pty;
 type ExtraStream<Value> = Value extends 'pipe-in'
   ? Writable
@@ -50,15 +68,15 @@ type ExtraStreams<Fds> = Fds extends object
 /** The `Child` that these options give: the streams that they ask for are not `null`. */
 export type ChildOf<Options extends SpawnOptions> = Child & {
   readonly stdin: OptionOf<Options, 'input'> extends undefined
-    ? IfPiped<OptionOf<Options, 'stdin'>, Writable>
+    ? IfPiped<RedirectOf<Options, 'stdin'>, Writable>
     : Writable | null;
-  readonly stdout: IfPiped<OptionOf<Options, 'stdout'>, Readable>;
-  readonly stderr: IfPiped<OptionOf<Options, 'stderr'>, Readable>;
+  readonly stdout: OutputOf<Options, 'stdout'>;
+  readonly stderr: OutputOf<Options, 'stderr'>;
   readonly pty: PtyOf<OptionOf<Options, 'pty'>>;
   readonly fds: ExtraStreams<OptionOf<Options, 'fds'>>;
 };
 
-const READ_LINE_OPTIONS = [...LINES_OPTIONS, ...WAIT_OPTIONS];
+const READ_LINE_OPTIONS = [...LINES_OPTIONS, 'timeout'];
 
 /** A process that procward started. */
 export class Child extends Process {
@@ -79,7 +97,13 @@ export class Child extends Process {
     super(execution);
     const fds: Record<number, Readable | Writable | Duplex> = {};
     for (const { target, mode } of execution.plan.stdio.pipes) {
-      const { stream } = new ChildStream(execution, target, mode, execution.outputs?.get(target));
+      const { stream } = new ChildStream(
+        execution,
+        target,
+        mode,
+        execution.outputs?.get(target),
+        target <= 2 && target !== 0 && execution.plan.stdio.onLine !== undefined,
+      );
       if (target === 0) this.stdin = stream as Writable;
       else if (target === 1) this.stdout = stream as Readable;
       else if (target === 2) this.stderr = stream as Readable;
@@ -100,13 +124,14 @@ export class Child extends Process {
 
   /** The lines of a piped output, or of the terminal, without their endings. Leaving the loop keeps the rest. */
   lines(options: LinesOptions = {}): AsyncIterableIterator<string> {
-    const reader = this.#reader(checkLinesOptions(options));
-    return iterateLines({ open: () => reader, close: async () => {} });
+    const settings = checkLinesOptions(options);
+    const queue = this.#queue(settings);
+    return iterateLines({ open: () => queue, close: async () => {}, signal: settings.signal });
   }
 
   /** The next line, or `null` at the end. A timeout rejects with `ETIMEDOUT`, and loses nothing. */
   async readLine(options: ReadLineOptions = {}): Promise<string | null> {
-    const reader = this.#reader(checkLinesOptions(options, READ_LINE_OPTIONS));
+    const reader = this.#queue(checkLinesOptions(options, READ_LINE_OPTIONS));
     return waitFor<string | null>(
       options,
       (request) => {
@@ -123,10 +148,37 @@ export class Child extends Process {
     );
   }
 
-  #reader({ from, encoding, maxLength }: LineSettings): LineReader {
-    const stream = from === 'stdout' ? (this.stdout ?? this.pty) : this.stderr;
-    if (!stream)
-      throw refusal(`The child's ${from} is not piped; start it with ${from}: 'pipe'`, 'ERR_INVALID_STATE');
+  /**
+   * Resolves to the match of the first line that fits a RegExp or holds a string. It looks at what is unread and
+   * at all that comes, and takes nothing away from other readers. Rejects if the output ends first.
+   */
+  async waitFor(pattern: RegExp | string, options: WaitForOptions = {}): Promise<RegExpMatchArray> {
+    const { from = 'all' } = checkRecord(options, 'options');
+    const streams = this.#outputs(checkOrigin(from)).map(([name, stream]) => ({
+      source: childStreamOf(stream) as ChildStream,
+      encoding: this.#readers[name]?.encoding ?? 'utf-8',
+    }));
+    return waitForLine(this, streams, pattern, options);
+  }
+
+  #outputs(from: LineOrigin): ['stdout' | 'stderr', Readable][] {
+    const outputs: ['stdout' | 'stderr', Readable][] = [];
+    const stdout = this.stdout ?? this.pty;
+    if (stdout && from !== 'stderr') outputs.push(['stdout', stdout]);
+    if (this.stderr && from !== 'stdout') outputs.push(['stderr', this.stderr]);
+    if (outputs.length > 0) return outputs;
+    const name = from === 'all' ? 'stdout' : from;
+    throw refusal(`The child's ${name} is not piped; start it with ${name}: 'pipe'`, 'ERR_INVALID_STATE');
+  }
+
+  #queue(settings: LineSettings): LineQueue {
+    const readers = this.#outputs(settings.from).map(([name, stream]) =>
+      this.#reader(name, stream, settings),
+    );
+    return readers.length === 1 ? (readers[0] as LineReader) : new MergedLines(readers);
+  }
+
+  #reader(from: 'stdout' | 'stderr', stream: Readable, { encoding, maxLength }: LineSettings): LineReader {
     const reader = this.#readers[from] ?? new LineReader(stream, encoding);
     this.#readers[from] = reader;
     if (encoding !== undefined && encoding !== reader.encoding) {

@@ -11,6 +11,12 @@ import { now } from '../support/clock.js';
 import type { SignalLike, StopStep, WaitOptions } from '../types/options.js';
 import type { ExitStatus, LiveUsage } from '../types/status.js';
 
+declare module '../types/classes.js' {
+  interface Classes {
+    Process: Process;
+  }
+}
+
 /** The options of `signal`, `terminate`, `kill`, `pause` and `resume`. */
 export interface SignalOptions {
   /** Also reach the descendants. */

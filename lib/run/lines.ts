@@ -7,6 +7,7 @@ import { checkEncoding } from '../text/decode.js';
 import { iterateLines } from '../text/line-iterator.js';
 import { checkLinesOptions } from '../text/line-options.js';
 import { LineReader } from '../text/line-reader.js';
+import { MergedLines } from '../text/merged-lines.js';
 import type { LinesOptions } from '../types/options.js';
 import type { Running } from './run.js';
 
@@ -64,25 +65,33 @@ function dueCheck(executions: readonly ChildExecution[]): () => boolean {
 export function runForLines(
   options: LinesOptions,
   runEncoding: unknown,
-  start: (diversion: Diversion, site: CallSite) => Running,
+  start: (diversion: Diversion, site: CallSite, signal: AbortSignal | undefined) => Running,
 ): Lines {
-  const { from, maxLength, encoding: chosen } = checkLinesOptions(options);
+  const { from, maxLength, signal, encoding: chosen } = checkLinesOptions(options);
   if (chosen === undefined && runEncoding === 'buffer')
     throw contradiction('lines()', "encoding: 'buffer'", 'lines are text');
   const encoding = chosen ?? checkEncoding(runEncoding ?? 'utf8', 'options.encoding');
   const site = captureCallSite();
   const { PassThrough } = require('node:stream') as typeof import('node:stream');
-  const stream = new PassThrough();
+  const streams = new Map<string, InstanceType<typeof PassThrough>>();
+  const streamFor: Diversion['streamFor'] = (target, stage) => {
+    const stream = streams.get(`${stage}.${target}`) ?? new PassThrough();
+    streams.set(`${stage}.${target}`, stream);
+    return stream;
+  };
   let running: Running | undefined;
   const lines = iterateLines({
     open() {
-      const reader = new LineReader(stream, encoding);
-      if (maxLength !== undefined) reader.maxLength = maxLength;
-      running = start({ from, stream }, site);
-      // A launch that fails has no output to end the stream with.
-      const end = (): unknown => stream.writableEnded || stream.destroyed || stream.end();
-      running.result.then(end, end);
-      return reader;
+      running = start({ from, streamFor }, site, signal);
+      const readers = [...streams.values()].map((stream) => {
+        // A launch that fails has no output to end the stream with.
+        const end = (): unknown => stream.writableEnded || stream.destroyed || stream.end();
+        running?.result.then(end, end);
+        const reader = new LineReader(stream, encoding);
+        if (maxLength !== undefined) reader.maxLength = maxLength;
+        return reader;
+      });
+      return readers.length === 1 ? (readers[0] as LineReader) : new MergedLines(readers);
     },
     async close(usedUp) {
       if (usedUp) {
@@ -90,7 +99,7 @@ export function runForLines(
         return;
       }
       running?.stop();
-      stream.destroy();
+      for (const stream of streams.values()) stream.destroy();
       await running?.result.catch(() => {});
     },
   });

@@ -3,8 +3,11 @@ import { TerminalTarget } from '../binding/protocol.js';
 import { emptyStatus } from '../binding/wire.js';
 import { RunError, type RunErrorDetails, type RunFailure } from '../errors/run-error.js';
 import type { ChildExecution } from '../launch/child-execution.js';
+import type { Plan } from '../plan/plan.js';
 import { decodeAll } from '../text/decode.js';
-import type { Result } from '../types/result.js';
+import { joinKept } from '../text/kept-text.js';
+import { slicePiece } from '../text/line-batch.js';
+import type { Omitted, Result } from '../types/result.js';
 
 export type AnyResult = Result<string | Buffer | null>;
 
@@ -30,9 +33,18 @@ function neverStarted({ id, refusal, aborted }: ChildExecution): Done {
   };
 }
 
-function output(captured: Captured | null, encoding: string, name: string): string | Buffer {
-  if (encoding === 'buffer') return captured?.bytes ?? Buffer.alloc(0);
-  return captured === null ? '' : decodeAll(captured.bytes, encoding, name);
+function output(
+  captured: Captured | null,
+  { encoding, keep }: Plan,
+  name: 'stdout' | 'stderr',
+  omitted: Omitted | undefined,
+): string | Buffer {
+  if (captured === null) return encoding === 'buffer' ? Buffer.alloc(0) : '';
+  if (!keep || !omitted)
+    return encoding === 'buffer' ? captured.bytes : decodeAll(captured.bytes, encoding, name);
+  const kept = joinKept(captured.bytes, captured.omitted, keep, encoding, name);
+  omitted[name] = kept.omitted;
+  return kept.output;
 }
 
 /** Takes a settled execution. Throws what kept it from running or from being seen through. */
@@ -40,7 +52,9 @@ export function outcomeOf(execution: ChildExecution): Outcome {
   if (execution.failure) throw execution.failure.error;
   const { pid, status, timedOut, stopped, truncated, stdout, stderr } =
     execution.done ?? neverStarted(execution);
-  const { encoding, stdio } = execution.plan;
+  const { plan } = execution;
+  const { stdio } = plan;
+  const omitted = plan.keep && { stdout: 0, stderr: 0 };
   const { code, signal, signalNumber, coreDumped, durationMs, usage } = status;
   const aborted = execution.aborted && !timedOut && stopped;
   const overflowed = stdout?.overflowed === true || stderr?.overflowed === true;
@@ -61,13 +75,17 @@ export function outcomeOf(execution: ChildExecution): Outcome {
     command: execution.command,
     stdout:
       stdio.captured.includes(1) || stdio.captured.includes(TerminalTarget.output)
-        ? output(stdout, encoding, 'stdout')
+        ? output(stdout, plan, 'stdout', omitted)
         : null,
-    stderr: stdio.captured.includes(2) ? output(stderr, encoding, 'stderr') : null,
+    stderr: stdio.captured.includes(2) ? output(stderr, plan, 'stderr', omitted) : null,
     timedOut,
     aborted,
     truncated: overflowed || truncated,
   };
+  if (omitted) {
+    result.omitted = omitted;
+    result.truncated ||= omitted.stdout + omitted.stderr > 0;
+  }
   return { result, reason };
 }
 
@@ -76,10 +94,12 @@ function describeEnding(
   { code, signal, coreDumped }: AnyResult,
   reason: RunFailure,
 ): string {
-  const { timeout, maxBuffer } = execution.plan.request;
+  const { timeout, maxBuffer, extras } = execution.plan.request;
   switch (reason) {
     case 'timeout':
-      return `timed out after ${timeout} ms`;
+      return execution.done?.idle
+        ? `timed out: no output for ${extras?.idleTimeout} ms`
+        : `timed out after ${timeout} ms`;
     case 'abort':
       return 'was aborted';
     case 'maxBuffer':
@@ -93,17 +113,28 @@ function describeEnding(
   }
 }
 
+/** What a failed program had to say: its stderr, or else the end of its stdout if that is text. */
+function complaintOf({ stdout, stderr }: AnyResult): string | Buffer | null {
+  const SAMPLE = 2000;
+  const endOf = (output: string | Buffer): string => String(slicePiece(output, -SAMPLE));
+  if (stdout === null || (stderr !== null && (stderr.length > SAMPLE || endOf(stderr).trim() !== '')))
+    return stderr;
+  // The first few characters may be the rest of one that was cut.
+  const sample = endOf(stdout).slice(stdout.length > SAMPLE ? 3 : 0);
+  return sample.includes('\0') || sample.includes('\ufffd') ? stderr : stdout;
+}
+
 export function describeFailure(
   execution: ChildExecution,
   result: AnyResult,
   reason: RunFailure,
 ): RunErrorDetails {
-  const { signal, stage, request } = execution.plan;
+  const { signal, stage } = execution.plan;
   return {
     reason,
     ending: describeEnding(execution, result, reason),
     command: result.command,
-    complaint: result.stderr ?? (request.extras?.terminal ? result.stdout : null),
+    complaint: complaintOf(result),
     stage,
     cause: reason === 'abort' ? signal?.reason : undefined,
   };

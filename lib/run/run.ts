@@ -3,7 +3,10 @@ import { blockUntil, Inbox } from '../binding/session.js';
 import { blameCallSite, type CallSite, captureCallSite } from '../errors/call-site.js';
 import type { Execution } from '../execution/execution.js';
 import { ChildExecution } from '../launch/child-execution.js';
+import type { Plan } from '../plan/plan.js';
 import { type Call, planLaunch, toCall } from '../plan/plan.js';
+import { Process } from '../process/process.js';
+import { callBack } from '../streams/forward.js';
 import type { Argument, NoOptions, Only, PathLike, RunOptions, RunSyncOptions } from '../types/options.js';
 import type { ResultOf } from '../types/result.js';
 import { type AnyResult, conclude } from './outcome.js';
@@ -15,9 +18,21 @@ export interface Running<Outcome = AnyResult> {
   executions: readonly ChildExecution[];
 }
 
+/** Gives the caller's `onStart` its `Process`. */
+export function announceStart(execution: ChildExecution): void {
+  const { onStart } = execution.plan;
+  if (onStart) callBack(execution, () => onStart(new Process(execution)));
+}
+
+function createRun(plan: Plan, inbox?: Inbox): ChildExecution {
+  const execution = new ChildExecution(plan, inbox);
+  if (plan.onStart) execution.onStart = () => announceStart(execution);
+  return execution;
+}
+
 /** Throws for bad input; everything else is in `result`. */
 export function startRun(call: Call, earlierSite?: CallSite): Running {
-  const execution = new ChildExecution(planLaunch(call, 'run'));
+  const execution = createRun(planLaunch(call, 'run'));
   execution.begin(When.later);
   // This takes as long as all that came before, so the launch goes first.
   const site = earlierSite ?? captureCallSite(startRun);
@@ -86,7 +101,7 @@ export function runSync<const Options extends RunSyncOptions>(
 ): ResultOf<Options>;
 export function runSync(file: unknown, args?: unknown, options?: unknown): AnyResult {
   const inbox = new Inbox();
-  const execution = new ChildExecution(planLaunch(toCall(file, args, options), 'runSync'), inbox);
+  const execution = createRun(planLaunch(toCall(file, args, options), 'runSync'), inbox);
   execution.begin(startOfBlockingRun(execution));
   settleSync(execution, inbox);
   return conclude(execution);

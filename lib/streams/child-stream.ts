@@ -4,6 +4,7 @@ import { session } from '../binding/session.js';
 import { systemError } from '../errors/system-error.js';
 import type { Execution } from '../execution/execution.js';
 import { isWindows } from '../support/platform.js';
+import type { Piece } from '../text/line-batch.js';
 import type { WriteCallback } from './input-pipe.js';
 import { InputPipe } from './input-pipe.js';
 import type { OutputConsumer, OutputPipe } from './output-pipe.js';
@@ -12,6 +13,18 @@ type Callback = (error?: Error | null) => void;
 
 /** How much is read after the exit without being asked for. It is more than a pipe can hold. */
 const READ_AHEAD = 2 * 1024 * 1024;
+
+/** How much of an output that goes to `onLine` is kept for a reader who comes late. */
+const MOST_SET_ASIDE = 1024 * 1024;
+
+/** How much may pile up unread while an observer needs the child to go on. */
+const MOST_UNREAD = 256 * 1024 * 1024;
+
+/** Sees a stream's content without consuming it. */
+export interface StreamObserver {
+  onPiece(piece: Piece): void;
+  onEnd(error: Error | undefined): void;
+}
 
 const childStreams = new WeakMap<object, ChildStream>();
 
@@ -26,6 +39,11 @@ export class ChildStream implements OutputConsumer {
   readonly #target: number;
   readonly #output: OutputPipe | undefined;
   readonly #input: InputPipe | undefined;
+  readonly #observers = new Set<StreamObserver>();
+  /** With `onLine`, until someone reads the stream: the latest output, which holds nobody back. */
+  #setAside: Buffer[] | undefined;
+  #setAsideBytes = 0;
+  #asked = false;
   #hungry = false;
   #writing: boolean;
   #written = false;
@@ -34,19 +52,26 @@ export class ChildStream implements OutputConsumer {
   #open = true;
   #pendingWrite: Callback | undefined;
 
-  constructor(execution: Execution, target: number, mode: number, output: OutputPipe | undefined) {
+  constructor(
+    execution: Execution,
+    target: number,
+    mode: number,
+    output: OutputPipe | undefined,
+    optional: boolean,
+  ) {
     const streams = require('node:stream') as typeof import('node:stream');
     const terminal = target === TerminalTarget.output;
     this.#execution = execution;
     this.#target = target;
     this.#output = output;
+    if (optional) this.#setAside = [];
     this.#writing = terminal || (mode & PipeMode.write) !== 0;
     this.#input = this.#writing
       ? new InputPipe(execution, terminal ? TerminalTarget.input : target)
       : undefined;
     const Stream = output ? (this.#writing ? streams.Duplex : streams.Readable) : streams.Writable;
     this.stream = new (Stream as typeof Duplex)({
-      read: () => this.#setHungry(true),
+      read: () => this.#read(),
       write: (chunk, _encoding, callback) => this.#write(chunk, callback),
       writev: (chunks, callback) => this.#writeAll(chunks, callback),
       final: (callback) => this.#final(callback),
@@ -95,27 +120,75 @@ export class ChildStream implements OutputConsumer {
     this.stream.destroy();
   }
 
+  /** Shows the observer what is unread and then all that comes. Returns the way to stop. */
+  observe(observer: StreamObserver): () => void {
+    // Node has no documented way to look at a stream's buffer without taking from it.
+    const { readableBuffer } = this.stream as unknown as { readableBuffer: Iterable<Piece | null> };
+    for (const piece of [...readableBuffer, ...(this.#setAside ?? [])]) if (piece) observer.onPiece(piece);
+    if (this.#output?.ended) observer.onEnd(this.stream.errored ?? undefined);
+    else this.#observers.add(observer);
+    this.#pace();
+    return () => this.#observers.delete(observer) && this.#pace();
+  }
+
   onChunk(bytes: Buffer): void {
-    if (!(this.stream as Readable).push(bytes)) this.#setHungry(false);
+    const stream = this.stream as Readable;
+    if (this.#observers.size > 0) this.#showObservers(bytes);
+    if (this.#setAside) {
+      this.#setAside.push(bytes);
+      this.#setAsideBytes += bytes.length;
+      while (this.#setAsideBytes > MOST_SET_ASIDE) this.#setAsideBytes -= this.#setAside.shift()?.length ?? 0;
+    } else if (!stream.push(bytes)) {
+      this.#asked = false;
+      this.#pace();
+    }
   }
 
   onEnd(error: Error | undefined): void {
+    this.#dismissObservers(error);
     if (error) this.stream.destroy(error);
-    else (this.stream as Readable).push(null);
-    this.#setHungry(false);
+    else if (!this.#setAside) (this.stream as Readable).push(null);
+    this.#pace();
     if (!this.#writing || this.#exited) this.#close();
   }
 
-  #setHungry(asked: boolean): void {
+  #showObservers(bytes: Buffer): void {
+    for (const observer of [...this.#observers]) observer.onPiece(bytes);
+    if ((this.stream as Readable).readableLength < MOST_UNREAD) return;
+    const message = `Process ${this.#execution.pid} has written ${MOST_UNREAD} bytes that nobody reads; resume() the stream, or use onLine`;
+    this.#dismissObservers(Object.assign(new RangeError(message), { code: 'ENOBUFS' }));
+  }
+
+  #dismissObservers(error: Error | undefined): void {
+    const observers = [...this.#observers];
+    this.#observers.clear();
+    for (const observer of observers) observer.onEnd(error);
+  }
+
+  #read(): void {
+    const setAside = this.#setAside;
+    this.#setAside = undefined;
+    if (this.#asked) return;
+    this.#asked = true;
+    if (setAside?.length) this.#asked = (this.stream as Readable).push(Buffer.concat(setAside));
+    if (setAside && this.#output?.ended) (this.stream as Readable).push(null);
+    this.#pace();
+  }
+
+  /** Decides whether the pipe is read, and whether waiting for it keeps the event loop alive. */
+  #pace(): void {
     const output = this.#output as OutputPipe;
-    const hungry = asked && !output.ended;
-    if (hungry && this.#hungry) return;
+    const stream = this.stream as Readable;
+    // A listener is a consumer at work, and may hold the child back even from an observer.
+    const observed = this.#observers.size > 0 && stream.listenerCount('data') === 0;
+    const hungry = (this.#asked || observed) && !output.ended;
     if (hungry !== this.#hungry) this.#execution.countHungryStream(hungry ? 1 : -1);
     this.#hungry = hungry;
     // Reading ahead lets the descriptor be closed when descendants are done with it, even if nobody reads.
-    const readsAhead = this.#exited && (this.stream as Readable).readableLength < READ_AHEAD;
-    output.setBehind(this, !hungry && !readsAhead);
-    if (hungry || readsAhead) output.start();
+    const wanted =
+      hungry || this.#setAside !== undefined || (this.#exited && stream.readableLength < READ_AHEAD);
+    output.setBehind(this, !wanted);
+    if (wanted) output.start();
   }
 
   #writeAll(chunks: { chunk: Buffer }[], callback: Callback): void {
@@ -189,7 +262,7 @@ export class ChildStream implements OutputConsumer {
     if (this.#lent) return;
     this.#stopWriting();
     if (!this.#output) return;
-    if (!this.#hungry) this.#setHungry(false);
+    this.#pace();
     if (!this.#input) return;
     const duplex = this.stream as Duplex;
     if (duplex.readableEnded) duplex.destroy();
@@ -203,7 +276,8 @@ export class ChildStream implements OutputConsumer {
     this.#input?.close();
     if (this.#output) {
       this.#output.close();
-      this.#setHungry(false);
+      this.#dismissObservers(undefined);
+      this.#pace();
     }
     this.#execution.countOpenStream(-1);
   }

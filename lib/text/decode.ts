@@ -66,9 +66,9 @@ export function createDecoder(encoding: string, atStart = true): Decoder {
 
 const PIECE = 64 * 1024 * 1024;
 
-export function decodeAll(bytes: Buffer, encoding: string, name: string): string {
+export function decodeAll(bytes: Buffer, encoding: string, name: string, atStart = true): string {
   if (encoding === 'utf-8' && bytes.length <= PIECE && (bytes[0] ?? 0) < 0xef) return bytes.toString();
-  const decoder = createDecoder(encoding);
+  const decoder = createDecoder(encoding, atStart);
   try {
     let text = '';
     for (let at = 0; at < bytes.length; at += PIECE) text += decoder.write(bytes.subarray(at, at + PIECE));

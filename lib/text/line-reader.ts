@@ -1,12 +1,22 @@
 import type { Readable } from 'node:stream';
 import type { Piece } from './line-batch.js';
 import { LineBatch, slicePiece } from './line-batch.js';
-
-const DEFAULT_MAX_LENGTH = 256 * 1024 * 1024;
+import { DEFAULT_MAX_LENGTH, lineTooLong } from './line-options.js';
 
 export interface LineRequest {
   resolve(line: string | null): void;
   reject(error: unknown): void;
+}
+
+/** Something that hands out lines in the order they were asked for. */
+export interface LineQueue {
+  /** The next line, if it is at hand and nobody is ahead in the queue. */
+  takeNow(): string | undefined;
+  request(request: LineRequest): void;
+  /** The line that the request would have had goes to the next one. */
+  cancel(request: LineRequest): void;
+  /** During a loop, lines are decoded many at a time, and a stream moves only at the loop's pace. */
+  countLoop(change: 1 | -1): void;
 }
 
 /** How far a stream that others consume may get ahead of the lines that are asked for. */
@@ -22,7 +32,7 @@ const SHORT_READ = 1024;
  * A stream that has other consumers shows them all that is read from it, so nothing can be put back. The
  * reader then follows along, with copies of what they get.
  */
-export class LineReader {
+export class LineReader implements LineQueue {
   readonly encoding: string;
   maxLength = DEFAULT_MAX_LENGTH;
   readonly #stream: Readable;
@@ -43,7 +53,6 @@ export class LineReader {
     this.#followOthers();
   }
 
-  /** The next line, if it is at hand and nobody is ahead in the queue. */
   takeNow(): string | undefined {
     const line = this.#batch.peek();
     if (line === undefined || line.length > this.maxLength || this.#requests.length > 0) return undefined;
@@ -55,7 +64,6 @@ export class LineReader {
     this.#serve();
   }
 
-  /** The line that it would have had goes to the next request. */
   cancel(request: LineRequest): void {
     const index = this.#requests.indexOf(request);
     if (index < 0) return;
@@ -63,7 +71,6 @@ export class LineReader {
     this.#serve();
   }
 
-  /** During a loop, lines are decoded many at a time, and the stream moves only at the loop's pace. */
   countLoop(change: 1 | -1): void {
     this.#loops += change;
     this.#serve();
@@ -79,7 +86,7 @@ export class LineReader {
         break;
       }
       this.#requests.shift();
-      if (tooLong) request.reject(this.#tooLong());
+      if (tooLong) request.reject(lineTooLong(this.maxLength));
       else if (line !== undefined) request.resolve(batch.take());
       else if (this.#failure) request.reject(this.#failure.error);
       else request.resolve(null);
@@ -177,10 +184,5 @@ export class LineReader {
     }
     this.#ended = true;
     return true;
-  }
-
-  #tooLong(): Error {
-    const message = `A line is longer than maxLength, ${this.maxLength} characters`;
-    return Object.assign(new RangeError(message), { code: 'ERR_LINE_TOO_LONG' });
   }
 }

@@ -45,6 +45,9 @@ export type InputRedirect = Shared | 'pipe' | Readable | ReadableStream;
 /** Where a child's standard output or error goes. */
 export type OutputRedirect = Shared | 'pipe' | Writable | WritableStream;
 
+/** Several places for one output. This process copies the output to each, and the slowest holds the child back. */
+export type OutputList = readonly Exclude<OutputRedirect, 'close'>[];
+
 /** What a further descriptor is. Pipes are named from the child's side. A file is read unless `append` is given. */
 export type ExtraRedirect =
   Shared | 'pipe-in' | 'pipe-out' | 'socket' | Readable | Writable | ReadableStream | WritableStream;
@@ -113,12 +116,14 @@ export interface SpawnOptions {
   inheritEnv?: boolean | undefined;
   /** Puts each `node_modules/.bin` from `cwd` upward before `PATH`. */
   preferLocal?: boolean | undefined;
+  /** Sets `stdin`, `stdout` and `stderr` at once. Each of those wins over it. */
+  stdio?: 'inherit' | 'ignore' | 'pipe' | undefined;
   /** Default `'inherit'` for `spawn`, `'ignore'` for `run`. */
   stdin?: InputRedirect | undefined;
   /** Default `'inherit'` for `spawn`, `'pipe'` for `run`. */
-  stdout?: OutputRedirect | undefined;
+  stdout?: OutputRedirect | OutputList | undefined;
   /** As `stdout`; `'stdout'` merges it into that. */
-  stderr?: OutputRedirect | 'stdout' | undefined;
+  stderr?: OutputRedirect | OutputList | 'stdout' | undefined;
   /** Further descriptors, by their number in the child. */
   fds?: Readonly<Record<number, ExtraRedirect | undefined>> | undefined;
   /** Fed to standard input. A child that does not read it all is no error. */
@@ -127,6 +132,10 @@ export interface SpawnOptions {
   shell?: boolean | PathLike | undefined;
   /** Milliseconds until `stop` runs. 0 means no limit, as in Node. */
   timeout?: number | undefined;
+  /** Milliseconds without output until `stop` runs. It counts as a timeout. 0 means no limit. */
+  idleTimeout?: number | undefined;
+  /** Gets every line of the piped outputs, without its ending. If it throws, the child is stopped. */
+  onLine?: ((line: string, from: 'stdout' | 'stderr') => unknown) | undefined;
   /** Runs `stop` when it is aborted. */
   signal?: AbortSignal | undefined;
   /** The escalation. By default SIGTERM, five seconds, SIGKILL. */
@@ -174,6 +183,10 @@ export interface RunOptions extends SpawnOptions {
   encoding?: 'buffer' | TextEncoding | undefined;
   /** Bytes to capture for each stream; past it the child is stopped. Default 256 MiB. */
   maxBuffer?: number | undefined;
+  /** Captures only this many bytes from each end of each stream, and never stops the child. Both default to 0. */
+  keep?: { head?: number | undefined; tail?: number | undefined } | undefined;
+  /** Called once the program runs. */
+  onStart?: ((process: Classes['Process']) => unknown) | undefined;
   /** `false` returns the result of a failed run instead of throwing. */
   check?: boolean | undefined;
   /** Gets each chunk of standard output as it comes. */
@@ -191,8 +204,10 @@ export interface RunSyncOptions extends RunOptions {
 
 /** The options of `lines`. */
 export interface LinesOptions {
-  /** Default `'stdout'`. */
-  from?: 'stdout' | 'stderr' | undefined;
+  /** Default `'stdout'`. `'all'` gives whole lines of both outputs, as they come. */
+  from?: 'stdout' | 'stderr' | 'all' | undefined;
+  /** Ends the loop with an error. It stops a command's run, and leaves a `Child` alone. */
+  signal?: AbortSignal | undefined;
   /** Default `'utf8'`. */
   encoding?: TextEncoding | undefined;
   /** The longest line, in characters. Default 256 Mi. */
@@ -213,6 +228,20 @@ export type Only<Given, Known> = Given &
 
 /** The type of an option, or `undefined` if it was left out. */
 export type OptionOf<Given, Name extends string> = Name extends keyof Given ? Given[Name] : undefined;
+
+/** Where a standard stream goes: its own option, or else `stdio`. */
+export type RedirectOf<Given, Name extends string> =
+  | Exclude<OptionOf<Given, Name>, undefined>
+  | (undefined extends OptionOf<Given, Name> ? OptionOf<Given, 'stdio'> : never);
+
+/** `Then` if the redirect is `'pipe'` or a list that holds it, and otherwise `null`. */
+export type IfPiped<Redirect, Then> = Redirect extends 'pipe'
+  ? Then
+  : Redirect extends readonly (infer Item)[]
+    ? 'pipe' extends Item
+      ? Then | (number extends Redirect['length'] ? null : never)
+      : null
+    : null;
 
 /** No options at all. */
 export type NoOptions = Record<never, never>;

@@ -1,4 +1,4 @@
-import type { OptionOf, RunOptions } from './options.js';
+import type { IfPiped, OptionOf, RedirectOf, RunOptions } from './options.js';
 import type { ExitStatus } from './status.js';
 
 /** The outcome of a run. `ok` also requires that it was not stopped. */
@@ -15,8 +15,16 @@ export interface Result<Stdout = string, Stderr = Stdout> extends ExitStatus {
   timedOut: boolean;
   /** Whether `signal` stopped it. */
   aborted: boolean;
-  /** Whether output may be missing: it passed `maxBuffer`, or a descendant still held a pipe after `drain`. */
+  /** Whether output may be missing: it passed `maxBuffer` or `keep`, or a descendant still held a pipe after `drain`. */
   truncated: boolean;
+  /** With `keep`: how many bytes were left out. */
+  omitted?: Omitted;
+}
+
+/** How many bytes `keep` left out of each output. */
+export interface Omitted {
+  stdout: number;
+  stderr: number;
 }
 
 type Decoded<Encoding> = Encoding extends 'buffer'
@@ -24,16 +32,17 @@ type Decoded<Encoding> = Encoding extends 'buffer'
   : string extends Encoding
     ? string | Buffer
     : string;
-type Captured<Redirect, Output> = Redirect extends 'pipe' | undefined ? Output : null;
+type Captured<Redirect, Output> = Redirect extends undefined ? Output : IfPiped<Redirect, Output>;
 type Output<Options> = Decoded<OptionOf<Options, 'encoding'>>;
 type StderrOf<Options, Pty> = Pty extends undefined | false
-  ? Captured<OptionOf<Options, 'stderr'>, Output<Options>>
+  ? Captured<RedirectOf<Options, 'stderr'>, Output<Options>>
   : OptionOf<Options, 'stderr'> extends 'pipe'
     ? Output<Options>
     : Output<Options> | null;
 
 /** The `Result` that these options give. */
 export type ResultOf<Options extends RunOptions> = Result<
-  Captured<OptionOf<Options, 'stdout'>, Output<Options>>,
+  Captured<RedirectOf<Options, 'stdout'>, Output<Options>>,
   StderrOf<Options, OptionOf<Options, 'pty'>>
->;
+> &
+  (undefined extends OptionOf<Options, 'keep'> ? unknown : { omitted: Omitted });

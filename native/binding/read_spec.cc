@@ -97,6 +97,7 @@ void readExtras(Napi::Object from, LaunchRequest& request) {
   if (const auto input = toOptional(own("input"), toBytes)) request.input = Bytes(*input);
   request.blockingCall = toOptional(own("blockingCall"), toUint32).value_or(0);
   request.plan.idleMs = toOptional(own("idleTimeout"), toMilliseconds).value_or(ExecutionPlan::kNever);
+  request.idleWith = toOptional(own("idleWith"), toUint32);
   request.plan.limits.keep = toOptional(own("keep"), [](Napi::Value keep) {
     return CaptureLimits::Ends{toSize(toObject(keep)["head"]), toSize(toObject(keep)["tail"])};
   });

@@ -31,6 +31,7 @@ struct LaunchRequest {
   Bytes input;
   std::optional<std::uint32_t> group;
   std::uint32_t blockingCall = 0;
+  std::optional<std::uint32_t> idleWith;
 };
 
 // As launch() gets them: the id, when to start, and the fields of the request.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <climits>
+#include <cmath>
 #include <utility>
 
 #include "binding/guard.h"
@@ -177,9 +178,11 @@ napi_value Session::enterLaunch(napi_env env, napi_callback_info call) {
 
 Napi::Value Session::launch(Napi::Env env, const LaunchArguments& arguments) {
   const auto when = static_cast<When>(toNumber({env, arguments[1]}, 0, static_cast<int>(When::OnStart)));
-  auto [spec, plan, input, groupId, blockingCall] = readLaunchRequest(env, arguments);
+  auto [spec, plan, input, groupId, blockingCall, idleWith] = readLaunchRequest(env, arguments);
   const Address address = newAddress({env, arguments[0]});
   if (groupId) plan.group = group(Napi::Number::New(env, *groupId));
+  if (idleWith) plan.activity = this->execution(Napi::Number::New(env, *idleWith))->record().plan.activity;
+  if (!plan.activity && std::isfinite(plan.idleMs)) plan.activity = std::make_shared<OutputActivity>();
   if (plan.ownsGroup) plan.group = std::make_shared<Group>(ContainerSpec{}, address);
   if (std::ranges::any_of(plan.pipes, [](const PipePlan& pipe) { return pipe.mode.has(PipeMode::kStream); }))
     streams_->expect(address.id, blockingCall);

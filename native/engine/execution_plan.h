@@ -25,6 +25,7 @@ struct ExecutionPlan {
   StopSteps stop;
   double timeoutMs = kNever;
   double idleMs = kNever;
+  std::shared_ptr<OutputActivity> activity;  // Null without an idle timeout. A pipeline has one for all.
   double drainMs = 0;
   bool announce = false;       // JavaScript wants Started and Exited, and not only Done.
   bool reapOnRelease = false;  // The process keeps its id until JavaScript releases the execution.

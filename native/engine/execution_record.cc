@@ -1,15 +1,12 @@
 #include "engine/execution_record.h"
 
 #include <chrono>
-#include <cmath>
 #include <utility>
 
 namespace procward {
 
 ExecutionRecord::ExecutionRecord(ExecutionPlan planned, Address address)
-    : plan(std::move(planned)),
-      activity(std::isfinite(plan.idleMs) ? std::make_shared<OutputActivity>() : nullptr),
-      address_(std::move(address)) {}
+    : plan(std::move(planned)), address_(std::move(address)) {}
 
 void ExecutionRecord::markStart() noexcept {
   startMs_ = nowMs();

@@ -8,7 +8,6 @@
 
 #include "engine/execution_plan.h"
 #include "engine/mailbox.h"
-#include "engine/output_activity.h"
 
 namespace procward {
 
@@ -19,7 +18,6 @@ class ExecutionRecord {
   ExecutionRecord(ExecutionPlan plan, Address address);
 
   const ExecutionPlan plan;
-  const std::shared_ptr<OutputActivity> activity;  // Null without an idle timeout.
 
   // Tells a launch that is under way not to run the program.
   std::atomic<bool> calledOff = false;

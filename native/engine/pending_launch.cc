@@ -57,9 +57,9 @@ RunningChild PendingLaunch::sortPipes(Launched& launched) noexcept {
     const auto planned = std::ranges::find(plan.pipes, target, &PipePlan::target);
     const PipeMode mode = planned == plan.pipes.end() ? PipeMode{} : planned->mode;
     PipeEnd end{std::move(parent), mode, nullptr};
-    if (record_->activity && mode.has(PipeMode::kRead)) {
-      end.activity = persist(
-          [&] { return std::make_unique<OutputActivity::Source>(record_->activity, end.descriptor()); });
+    if (plan.activity && mode.has(PipeMode::kRead)) {
+      end.activity =
+          persist([&] { return std::make_unique<OutputActivity::Source>(plan.activity, end.descriptor()); });
     }
     if (mode.has(PipeMode::kStream | PipeMode::kRaw)) {
       if (mode.has(PipeMode::kAwaited)) ++child.pipes.awaitedStreams;

@@ -14,13 +14,13 @@ void Stopper::startTimeout() noexcept {
 }
 
 void Stopper::startIdleClock() noexcept {
-  if (record_.activity) awaitSilence(nowMs());
+  if (record_.plan.activity) awaitSilence(nowMs());
 }
 
 // Output does not reset the timer, which would cost every read a wake-up. The timer looks back instead.
 void Stopper::awaitSilence(double sinceMs) noexcept {
   idle_.start(sinceMs + record_.plan.idleMs - nowMs(), [this] {
-    const double lastMs = record_.activity->lastOutputMs();
+    const double lastMs = record_.plan.activity->lastOutputMs();
     if (nowMs() - lastMs < record_.plan.idleMs) return awaitSilence(lastMs);
     onDeadline_(Deadline::Idle);
   });

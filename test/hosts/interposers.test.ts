@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { compile } from '../support/compile.js';
@@ -18,12 +18,9 @@ linuxTest('a child calls none of the functions that the host has replaced', asyn
 });
 
 linuxTest('the code between fork and exec refers to no symbol that a host could replace', (context) => {
-  const folder = join(root, 'build/Release/obj.target/procward/native/posix/before_exec');
-  if (!existsSync(folder)) context.skip('needs the object files of `npm run build`');
-  const objects = readdirSync(join(root, 'native/posix/before_exec'))
-    .filter((name) => name.endsWith('.cc') && !name.endsWith('_darwin.cc'))
-    .map((name) => join(folder, name.replace(/cc$/, 'o')));
-  const symbols = execFileSync('readelf', ['--syms', '--wide', ...objects], { encoding: 'utf8' })
+  const object = join(root, 'build/Release/obj.target/procward/build/native-posix-before_exec.o');
+  if (!existsSync(object)) context.skip('needs the object files of `npm run build`');
+  const symbols = execFileSync('readelf', ['--syms', '--wide', object], { encoding: 'utf8' })
     .split('\n')
     .map((line) => /(?:GLOBAL|WEAK) +(?<visibility>\w+) +(?<section>\w+) (?<name>\S+)$/.exec(line)?.groups)
     .filter(Boolean);

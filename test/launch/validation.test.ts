@@ -8,7 +8,7 @@ import { failureOf, helper, inNode, scratch } from '../support/index.js';
 
 const BAD_OPTIONS = [
   [{ colour: true }, 'options.colour is unknown'],
-  [{ stdio: 'pipe' }, 'use stdin, stdout, stderr and fds'],
+  [{ stdio: ['pipe'] }, 'use stdin, stdout, stderr and fds'],
   [{ maxbuffer: 1 }, 'use maxBuffer'],
   [{ cwd: '' }, 'options.cwd must not be empty'],
   [{ cwd: null }, 'options.cwd'],
