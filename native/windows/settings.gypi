@@ -8,7 +8,11 @@
     "VCCLCompilerTool": {
       "ExceptionHandling": 1,
       "AdditionalOptions!": ["-std:c++17", "/std:c++17"],
-      "AdditionalOptions": ["/std:c++20", "/permissive-", "/utf-8"]
-    }
+      "AdditionalOptions": ["/std:c++20", "/permissive-", "/utf-8"],
+      "AdditionalOptions/": [["exclude", "^-flto"]]
+    },
+    # Node 26 is built with clang-cl and link-time optimization. Before version 13, node-gyp hands those flags
+    # on to MSVC, whose linker refuses them with LNK1117.
+    "VCLinkerTool": {"AdditionalOptions/": [["exclude", "^-flto|lldlto"]]}
   }
 }

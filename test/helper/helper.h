@@ -31,5 +31,6 @@ extern const Command platform_commands[];
 long read_some(int descriptor, void* bytes, size_t length);
 long write_some(int descriptor, const void* bytes, size_t length);
 void sleep_ms(long milliseconds);
+long cpu_ms(void); /* The CPU time that this process has used. */
 
 #endif

@@ -1,7 +1,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "helper.h"
 
@@ -134,8 +133,8 @@ static void name(Script* script) {
 }
 
 static void burn(Script* script) {
-  const clock_t end = clock() + (clock_t)(take_number(script) * (CLOCKS_PER_SEC / 1000));
-  while (clock() < end) {
+  const long end = cpu_ms() + take_number(script);
+  while (cpu_ms() < end) {
     for (volatile int i = 0; i < 100000; i = i + 1) continue;
   }
 }

@@ -23,6 +23,10 @@ void sleep_ms(long milliseconds) {
   while (nanosleep(&left, &left) != 0) continue;
 }
 
+long cpu_ms(void) {
+  return (long)(clock() / (CLOCKS_PER_SEC / 1000));
+}
+
 static void pid(Script* script) {
   (void)script;
   put_number(getpid());

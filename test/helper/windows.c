@@ -56,6 +56,17 @@ void sleep_ms(long milliseconds) {
   Sleep((DWORD)milliseconds);
 }
 
+static long to_ms(FILETIME time) {
+  return (long)(((ULONGLONG)time.dwHighDateTime << 32 | time.dwLowDateTime) / 10000);
+}
+
+/* clock() will not do: on Windows it is the time on the wall. */
+long cpu_ms(void) {
+  FILETIME unused, kernel, user;
+  if (!GetProcessTimes(GetCurrentProcess(), &unused, &unused, &kernel, &user)) die("GetProcessTimes");
+  return to_ms(kernel) + to_ms(user);
+}
+
 static char* to_utf8(const wchar_t* wide) {
   const int size = WideCharToMultiByte(CP_UTF8, 0, wide, -1, NULL, 0, NULL, NULL);
   char* text = malloc((size_t)size);
@@ -282,6 +293,30 @@ static void size(Script* script) {
   put(1, text, (size_t)snprintf(text, sizeof text, "%dx%d\n", screen.dwSize.X, screen.dwSize.Y));
 }
 
+static void await_columns(Script* script) {
+  const long columns = take_number(script);
+  CONSOLE_SCREEN_BUFFER_INFO screen;
+  while (GetConsoleScreenBufferInfo(handle_of(1), &screen) && screen.dwSize.X != columns) Sleep(10);
+}
+
+static void ignores_ctrl_c(Script* script) {
+  (void)script;
+  const void* console_flags = NtCurrentTeb()->ProcessEnvironmentBlock->ProcessParameters->Reserved2[1];
+  put_text(1, ((uintptr_t)console_flags & 1) != 0 ? "ignored" : "heard");
+}
+
+/* This is the question that Cygwin's runtime asks about a handle that it inherits. */
+static void writable(Script* script) {
+  typedef LONG NTAPI Query(HANDLE, IO_STATUS_BLOCK*, void*, ULONG, int);
+  enum { kAccessInformation = 8 };
+  Query* query = (Query*)(void (*)(void))GetProcAddress(GetModuleHandleW(L"ntdll"), "NtQueryInformationFile");
+  IO_STATUS_BLOCK status;
+  ACCESS_MASK access = 0;
+  if (query(handle_of((int)take_number(script)), &status, &access, sizeof access, kAccessInformation) < 0)
+    die("NtQueryInformationFile");
+  put_number((access & FILE_WRITE_DATA) != 0);
+}
+
 static LRESULT CALLBACK on_message(HWND window, UINT message, WPARAM first, LPARAM second) {
   if (message != WM_CLOSE) return DefWindowProcW(window, message, first, second);
   if (!is_stubborn) PostQuitMessage(0);
@@ -320,6 +355,9 @@ const Command platform_commands[] = {
     {"console-window", console_window}, /* 1 if its console has a window */
     {"show", show_mode},                /* the SW_ value that it was started with, or -1 */
     {"size", size},                     /* its console's COLUMNSxROWS */
+    {"columns", await_columns},         /* N: waits until its console is that wide */
+    {"ctrl-c", ignores_ctrl_c},         /* "ignored" or "heard" */
+    {"writable", writable},             /* FD: 1 if its handle has FILE_WRITE_DATA */
     {"window", window},                 /* TEXT: opens a window, prints TEXT, and goes on once it is closed */
     {NULL, NULL},
 };

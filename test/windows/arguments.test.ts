@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { run, runSync } from 'procward';
 import { expect } from 'vitest';
 import { failureOf, helper, seeded, splitAtNul, windowsTest } from '../support/index.js';
-import { echoScript } from './support.js';
+import { copyOf, echoScript } from './support.js';
 
 const awkward = fc.constantFrom(
   '"',
@@ -61,6 +61,18 @@ windowsTest('verbatimArguments quotes nothing', async () => {
   const options = { argv0: 'h', windows: { verbatimArguments: true } };
   expect((await run(helper, ['command-line', 'a b', '"c'], options)).stdout).toBe('h command-line a b "c');
 });
+
+windowsTest(
+  'wildcards are quoted, except for cmd.exe, whose `start` would take them for a title',
+  async () => {
+    const args = ['command-line', 'https://example.com/?a=1', '*.txt', '?a=1&b=2'];
+    const lineIn = async (program) => (await run(program, args, { argv0: 'h' })).stdout;
+    expect(await lineIn(helper)).toBe('h command-line "https://example.com/?a=1" "*.txt" "?a=1&b=2"');
+    expect(await lineIn(copyOf(helper, 'CMD.exe'))).toBe(
+      'h command-line https://example.com/?a=1 *.txt "?a=1&b=2"',
+    );
+  },
+);
 
 windowsTest('argv0 may have spaces, and no quote', async () => {
   expect((await run(helper, ['name'], { argv0: 'my name' })).stdout).toBe('my name');

@@ -1,6 +1,6 @@
 import { capabilities, Group, run, runSync } from 'procward';
 import { describe, expect } from 'vitest';
-import { child, failureOf, helper, root, scratchFile, windowsTest } from '../support/index.js';
+import { child, failureOf, helper, inNode, root, scratchFile, windowsTest } from '../support/index.js';
 import { beyondWine, copyOf, numbersIn, started } from './support.js';
 
 const CLASSES = { idle: 0x40, 'below-normal': 0x4000, normal: 0x20, 'above-normal': 0x8000, high: 0x80 };
@@ -16,6 +16,22 @@ describe('priority', () => {
       ...Object.values(CLASSES),
     ]);
   });
+
+  beyondWine('it ignores the class that CreateProcessW is given')(
+    "is by default the caller's as it was at the call",
+    async () => {
+      const body = `const { setPriority } = require('node:os'), seen = [];
+      await procward.run(helper);
+      for (const [before, after] of [[19, 0], [0, 19], [10, 0]]) {
+        setPriority(before);
+        const running = procward.run(helper, ['priority']);
+        setPriority(after);
+        seen.push(Number((await running).stdout));
+      }
+      return seen;`;
+      expect(await inNode(body)).toEqual([CLASSES.idle, CLASSES.normal, CLASSES['below-normal']]);
+    },
+  );
 
   windowsTest('is real-time or refused, never silently less', async () => {
     const outcome = await numberFrom('priority', { windows: { priority: 'realtime' } }).catch(
@@ -46,6 +62,15 @@ describe('the console', () => {
 });
 
 describe('usage', () => {
+  windowsTest("of the test child's `burn` is CPU time, which a pause does not use up", async () => {
+    const { child } = await started(['pid', 'burn', 300]);
+    child.pause();
+    await child.wait({ timeout: 400 });
+    child.resume();
+    const { userMs, systemMs } = (await child.wait()).usage;
+    expect(userMs + systemMs).toBeGreaterThanOrEqual(300);
+  });
+
   windowsTest('of a running child has its memory', async () => {
     const { child } = await started(['alloc', 40, 'pid', 'hang']);
     expect(child.usage().rssBytes).toBeGreaterThan(40 * 2 ** 20);

@@ -1,31 +1,12 @@
 import { once } from 'node:events';
-import { attach, Group, run, spawn } from 'procward';
+import { attach, Group, spawn } from 'procward';
 import { describe, expect, onTestFinished } from 'vitest';
-import {
-  child,
-  failureOf,
-  helper,
-  inNode,
-  isAlive,
-  root,
-  scratchFile,
-  windowsTest,
-} from '../support/index.js';
-import { beyondWine, started } from './support.js';
+import { child, failureOf, helper, inNode, isAlive, root, windowsTest } from '../support/index.js';
+import { beyondWine, started, withoutConsole } from './support.js';
 
 const NEVER = [{ signal: 'SIGTERM', wait: 600_000 }, { signal: 'SIGKILL' }];
 const breakTest = beyondWine('it does not deliver CTRL_BREAK');
 const polite = ['polite', 'bye\n', 'pid', 'hang'];
-
-/** Runs `body` in a Node that has no console, as a windowed program has none. */
-async function withoutConsole(body) {
-  const source = `const procward = require(${JSON.stringify(root)}), helper = ${JSON.stringify(helper)};
-    (async () => { ${body} })().then((value) => require('fs').writeSync(1, JSON.stringify(value)));`;
-  const { stdout } = await run(process.execPath, [scratchFile('main.cjs', source)], {
-    windows: { console: 'none' },
-  });
-  return JSON.parse(stdout);
-}
 
 describe('terminate', () => {
   breakTest('sends CTRL_BREAK to one member of a group, and not to its sibling or to us', async () => {

@@ -1,8 +1,8 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { spawn } from 'procward';
+import { run, spawn } from 'procward';
 import { onTestFinished } from 'vitest';
-import { helper, isWindows, isWine, scratch, scratchFile, testUnless } from '../support/index.js';
+import { helper, isWindows, isWine, root, scratch, scratchFile, testUnless } from '../support/index.js';
 
 /** A test of what Microsoft documents and Wine does otherwise. */
 export const beyondWine = (reason) =>
@@ -13,6 +13,16 @@ export const numbersIn = (output) => output.split('\n').slice(0, -1).map(Number)
 /** A Node script that prints its arguments as JSON, which keeps unpaired surrogates. */
 export const echoScript = () =>
   scratchFile('echo.cjs', "require('fs').writeSync(1, JSON.stringify(process.argv.slice(2)))");
+
+/** Runs `body` as `inNode` does, in a Node that procward starts with these options. */
+export async function inHostWith(options, body) {
+  const source = `const procward = require(${JSON.stringify(root)}), helper = ${JSON.stringify(helper)};
+    (async () => { ${body} })().then((value) => require('fs').writeSync(1, JSON.stringify(value)));`;
+  return JSON.parse((await run(process.execPath, [scratchFile('main.cjs', source)], options)).stdout);
+}
+
+/** Runs `body` in a Node that has no console, as a windowed program has none. */
+export const withoutConsole = (body) => inHostWith({ windows: { console: 'none' } }, body);
 
 export function copyOf(program, name, folder = scratch()) {
   const path = join(folder, name);

@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { run, spawn } from 'procward';
 import { expect, onTestFinished } from 'vitest';
 import { helper, windowsTest } from '../support/index.js';
-import { beyondWine } from './support.js';
+import { beyondWine, inHostWith } from './support.js';
 
 function onTerminal(commands, pty = true) {
   const child = spawn(helper, commands, { pty });
@@ -37,10 +37,10 @@ windowsTest('a child reads what is typed', async () => {
 });
 
 beyondWine('its ResizePseudoConsole is a stub')('a child sees a new size', async () => {
-  const { child, until } = onTerminal(['size', 'line', 'size', 'exit', 3]);
+  // The size travels apart from the input, so no typed line can tell the child that it has arrived.
+  const { child, until } = onTerminal(['size', 'columns', 100, 'size', 'exit', 3]);
   await until('80x24');
   child.pty.resize(100, 30);
-  child.pty.write('typed\r');
   await until('100x30');
   expect((await child.wait()).code).toBe(3);
 });
@@ -59,6 +59,19 @@ beyondWine('its console host takes Ctrl-C for the end of input, and quits')(
       if (!wasReady && screen.includes('ready')) child.pty.write('\x03');
     });
     expect((await child.wait()).code).toBe(2);
+  },
+);
+
+windowsTest(
+  'a child on a terminal hears Ctrl-C though its host ignores it, and the host goes on so',
+  async () => {
+    // A group's member leads a new process group, and so starts with Ctrl-C ignored.
+    const seen = await inHostWith(
+      { group: true },
+      `const ask = async (options) => /ignored|heard/.exec((await procward.run(helper, ['ctrl-c'], options)).stdout)[0];
+     return [await ask({}), await ask({ pty: true }), await ask({ windows: { console: 'new', hide: true } }), await ask({})];`,
+    );
+    expect(seen).toEqual(['ignored', 'heard', 'heard', 'ignored']);
   },
 );
 

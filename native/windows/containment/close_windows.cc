@@ -12,7 +12,7 @@ struct WindowSearch {
   bool posted = false;
 };
 
-// ConPTY keeps such a window in its client's name, and it does not answer WM_CLOSE.
+// ConPTY creates a hidden window that appears to belong to its client, and that ignores WM_CLOSE.
 bool standsForPseudoConsole(HWND window) {
   std::array<wchar_t, 32> name{};
   GetClassNameW(window, name.data(), static_cast<int>(name.size()));

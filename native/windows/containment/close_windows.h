@@ -7,7 +7,7 @@
 namespace procward {
 
 // Posts WM_CLOSE to the main windows of these processes, whose ids the caller keeps from being reused.
-// False if there was none that took it.
+// Returns false if no window accepted the message.
 bool closeWindowsOf(const std::vector<DWORD>& pids) noexcept;
 
 }  // namespace procward

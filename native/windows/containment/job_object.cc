@@ -27,7 +27,8 @@ std::vector<DWORD> JobObject::listedPids() const {
       if (GetLastError() == ERROR_MORE_DATA) continue;
       throwLastError("QueryInformationJobObject", "group");
     }
-    if (kHeader + list->NumberOfProcessIdsInList >= words.size()) continue;  // Full, so perhaps cut short.
+    if (kHeader + list->NumberOfProcessIdsInList >= words.size())
+      continue;  // A full list may have been cut short.
     std::vector<DWORD> pids(list->NumberOfProcessIdsInList);
     for (std::size_t i = 0; i < pids.size(); ++i) pids[i] = static_cast<DWORD>(words[kHeader + i]);
     return pids;
@@ -63,7 +64,8 @@ std::vector<DWORD> JobObject::pids() const {
   return pids;
 }
 
-// One that is listed and has gone by the time we look may have left a child that the list missed.
+// A listed process may start a child and end before we open it. So the job only counts as empty once two
+// lists in a row agree.
 bool JobObject::empty() {
   for (std::vector<DWORD> before = listedPids(); !before.empty();) {
     if (!pids().empty()) return false;
@@ -80,14 +82,14 @@ Delivery JobObject::signal(int signal) {
     if (delivery != Delivery::Gone || empty()) return delivery;
     return signal == 0 ? Delivery::Sent : Delivery::Undeliverable;
   }
-  // One by one first, so that each is known to have been killed by us. The job then takes those that were
-  // started meanwhile, and those that refuse us.
+  // The members are first killed one by one, so that each one's status records our kill. TerminateJobObject
+  // then ends those that were started meanwhile, and those that we may not open.
   const bool wasEmpty = empty();
   const ProcessRefs living = members();
   try {
     signalEach(living, kKill);
   } catch (const SystemError&) {
-    // Left to the job.
+    // TerminateJobObject will end them.
   }
   if (!TerminateJobObject(handle(), kKilledCode)) throwLastError("TerminateJobObject", "signal");
   return wasEmpty ? Delivery::Gone : Delivery::Sent;

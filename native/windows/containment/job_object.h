@@ -17,13 +17,13 @@ class JobObject final : public ProcessSet {
   Delivery signal(int signal) override;
   bool empty() override;
 
-  // Of the living processes.
+  // Returns the ids of the living processes.
   [[nodiscard]] std::vector<DWORD> pids() const;
 
-  // Those of them that we may open.
+  // Returns the living processes that we may open.
   [[nodiscard]] ProcessRefs members() const;
 
-  // CPU time and page faults, of past processes too.
+  // Returns the CPU time and page faults, including those of processes that have ended.
   [[nodiscard]] Usage totals() const noexcept;
 
  private:

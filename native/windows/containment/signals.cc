@@ -11,7 +11,7 @@
 namespace procward {
 namespace {
 
-// Node's numbers.
+// These are the signal numbers that Node uses on Windows.
 constexpr int kHangUp = 1;
 constexpr int kInterrupt = 2;
 constexpr int kQuit = 3;
@@ -72,7 +72,7 @@ Delivery signalGrowingSet(const std::function<ProcessRefs()>& list, int signal) 
   ProcessRefs fresh = list();
   const Delivery delivery = signalEach(fresh, signal);
   if (signal != kKill && signal != kPause) return delivery;
-  // Bounded, since a process that we may not touch can go on starting others.
+  // The rounds are bounded, since a process that we may not touch can go on starting others.
   constexpr int kMostRounds = 100;
   std::set<std::shared_ptr<ProcessRef>> seen;
   for (int round = 0; round < kMostRounds && !fresh.empty(); ++round) {
@@ -82,7 +82,7 @@ Delivery signalGrowingSet(const std::function<ProcessRefs()>& list, int signal) 
     try {
       signalEach(fresh, signal);
     } catch (const SystemError&) {
-      // The first round has given the answer.
+      // Only the first round decides the result.
     }
   }
   return delivery;

@@ -33,8 +33,8 @@ bool isNoOlder(const ProcessRef& process, const ProcessRef& other) {
 
 }  // namespace
 
-// The list may be stale in two ways: the id has a new owner by now, or the parent that it names was an
-// earlier owner of ours.
+// Adds a listed process if it really is a child of `parent`. The list can mislead in two ways: the child's id
+// may have been reused since, or its real parent may have been an earlier owner of the parent's id.
 bool Tree::admit(DWORD pid, const ProcessRef& parent) {
   if (pid == GetCurrentProcessId() || known_.contains(pid)) return false;
   try {
@@ -45,14 +45,15 @@ bool Tree::admit(DWORD pid, const ProcessRef& parent) {
     known_.emplace(pid, std::move(process));
     return true;
   } catch (const SystemError&) {
-    return false;  // What we may not open, we may not stop.
+    return false;  // We could not stop a process that we may not open.
   }
 }
 
 ProcessRefs Tree::living() {
   forgetEndedPauses();
   const std::lock_guard lock(mutex_);
-  // Judged before the list is taken: one that ends after this may have a child that the list lacks.
+  // Life is checked before the list is taken. A process that ends later may have a child that the list lacks,
+  // so it must still count as living in this round.
   ProcessRefs living;
   std::vector<DWORD> parents;
   for (const auto& [pid, process] : known_) {

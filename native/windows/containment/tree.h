@@ -20,7 +20,7 @@ class Tree final : public ProcessSet {
   bool admit(DWORD pid, const ProcessRef& parent);
 
   std::mutex mutex_;
-  // The dead stay, since their ids lead to their orphans and must not be reused.
+  // Processes that have ended stay here, since their ids lead to their orphans and must not be reused.
   std::map<DWORD, std::shared_ptr<ProcessRef>> known_;
 };
 

@@ -1,5 +1,6 @@
 #include "windows/io/files.h"
 
+#include "windows/launching/lookup.h"
 #include "windows/launching/paths.h"
 #include "windows/system/errors.h"
 
@@ -25,18 +26,30 @@ bool identify(HANDLE file, BY_HANDLE_FILE_INFORMATION& identity) noexcept {
          (identity.nFileIndexHigh & identity.nFileIndexLow) != MAXDWORD;
 }
 
+constexpr DWORD kWrite = FILE_GENERIC_WRITE | FILE_READ_ATTRIBUTES;
+
+// On a handle without FILE_WRITE_DATA, the kernel puts every write at the end of the file, so several writers
+// cannot overwrite one another. Cygwin's runtime takes such a handle for one that is not open for writing.
+// Its programs get what cmd.exe's ">>" gives: an ordinary handle that starts at the end.
+Handle openForAppending(const Text& path, const Text& program) {
+  if (!belongsToCygwin(program))
+    return openFile(path, kWrite & ~static_cast<DWORD>(FILE_WRITE_DATA), OPEN_ALWAYS);
+  Handle file = openFile(path, kWrite, OPEN_ALWAYS);
+  if (GetFileType(file.get()) == FILE_TYPE_DISK && !SetFilePointerEx(file.get(), {}, nullptr, FILE_END))
+    throwLastError("SetFilePointerEx", "open", path.c_str());
+  return file;
+}
+
 }  // namespace
 
-Handle openRedirection(const Stdio& stdio) {
-  constexpr DWORD kWrite = FILE_GENERIC_WRITE | FILE_READ_ATTRIBUTES;
+Handle openRedirection(const Stdio& stdio, const Text& program) {
   switch (stdio.kind) {
     case StdioKind::ReadFile:
       return openFile(stdio.path, GENERIC_READ, OPEN_EXISTING);
     case StdioKind::WriteFile:
       return openFile(stdio.path, kWrite, OPEN_ALWAYS);
     case StdioKind::AppendFile:
-      // With the right to append and not to write, the kernel puts every write at the end.
-      return openFile(stdio.path, kWrite & ~static_cast<DWORD>(FILE_WRITE_DATA), OPEN_ALWAYS);
+      return openForAppending(stdio.path, program);
     default:
       return openFile(L"\\\\.\\NUL", GENERIC_READ | GENERIC_WRITE, OPEN_EXISTING);
   }

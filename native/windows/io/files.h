@@ -6,12 +6,13 @@
 namespace procward {
 
 // Opens a redirection's file or the null device. An output is created if need be, and not yet emptied.
-Handle openRedirection(const Stdio& stdio);
+// `program` is the one that will get the handle.
+Handle openRedirection(const Stdio& stdio, const Text& program);
 
 // Whether both are one file on disk, under whatever names.
 bool isSameFile(HANDLE first, HANDLE second) noexcept;
 
-// Does nothing to a device or a pipe.
+// Truncates a file on disk, and does nothing to a device or a pipe.
 void emptyFile(HANDLE file, const Text& path);
 
 }  // namespace procward

@@ -19,7 +19,7 @@ class Terminal {
   Terminal& operator=(const Terminal&) = delete;
   ~Terminal() { close(); }
 
-  // For the launch, which comes before any close().
+  // Only the launch calls this, before any close(), so it needs no lock.
   [[nodiscard]] void* console() const { return console_; }
 
   bool resize(TerminalSize size);

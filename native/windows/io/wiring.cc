@@ -12,7 +12,8 @@
 namespace procward {
 namespace {
 
-// msvcrt.dll, the smallest of the C runtimes, would drop a higher one without a word.
+// msvcrt.dll has the smallest descriptor table of the C runtimes, and would silently drop a higher
+// descriptor.
 constexpr int kHighestTarget = 2047;
 
 bool isRedirection(StdioKind kind) {
@@ -25,8 +26,8 @@ Handle openPipe(const Stdio& stdio, Flow flow, std::vector<ParentEnd>& ends) {
   return std::move(pipe.theirs);
 }
 
-Handle openSource(const Stdio& stdio, std::vector<ParentEnd>& ends) {
-  if (isRedirection(stdio.kind) || stdio.kind == StdioKind::Null) return openRedirection(stdio);
+Handle openSource(const Stdio& stdio, std::vector<ParentEnd>& ends, const Text& program) {
+  if (isRedirection(stdio.kind) || stdio.kind == StdioKind::Null) return openRedirection(stdio, program);
   if (stdio.kind == StdioKind::PipeIn) return openPipe(stdio, Flow::ToChild, ends);
   if (stdio.kind == StdioKind::PipeOut) return openPipe(stdio, Flow::FromChild, ends);
   if (stdio.kind == StdioKind::Socket) return openPipe(stdio, Flow::Both, ends);
@@ -68,29 +69,33 @@ Wiring::Wiring(const std::vector<Stdio>& stdio, const Text& directory) {
   }
 }
 
-void Wiring::open(std::vector<ParentEnd>& ends) {
+void Wiring::open(std::vector<ParentEnd>& ends, const Text& program) {
   for (Slot& slot : slots_) {
-    if (!slot.owned) slot.owned = openSource(slot.stdio, ends);
+    if (!slot.owned) slot.owned = openSource(slot.stdio, ends, program);
     slot.handle = slot.owned.get();
   }
-  for (Slot& slot : slots_) {
-    if (slot.stdio.kind == StdioKind::WriteFile) shareWithTwins(slot);
+  for (const StdioKind kind : {StdioKind::WriteFile, StdioKind::AppendFile}) {
+    for (Slot& slot : slots_) {
+      if (slot.stdio.kind == kind) shareWithTwins(slot);
+    }
   }
   for (Slot& slot : slots_) {
     if (slot.stdio.kind == StdioKind::Stdout) slot.handle = slots_[1].handle;
   }
 }
 
-// With a position each, two outputs to one file would write over one another.
+// Two outputs to one file share a handle. With a file position each, they would overwrite one another.
 void Wiring::shareWithTwins(Slot& output) {
   if (!output.owned) return;
   for (Slot& other : slots_) {
     if (&other == &output || !other.owned || !isRedirection(other.stdio.kind) ||
         !isSameFile(output.handle, other.handle))
       continue;
-    if (other.stdio.kind == StdioKind::ReadFile)
+    if (other.stdio.kind == StdioKind::ReadFile) {
+      if (output.stdio.kind == StdioKind::AppendFile) continue;
       throw refusal("EINVAL", "open", "it is also an input, and would be emptied before it is read",
                     output.stdio.path);
+    }
     other.handle = output.handle;
     other.owned = Handle();
   }
@@ -110,7 +115,7 @@ std::vector<HANDLE> Wiring::handles() const {
   return handles;
 }
 
-// Windows fills in a null handle from a console that it connects the child to, and leaves an invalid one be.
+// Windows replaces a null standard handle with one for the child's console, but leaves an invalid one alone.
 HANDLE Wiring::standardHandle(std::size_t target) const {
   const Slot& slot = slots_[target];
   const Slot& source = slot.stdio.kind == StdioKind::Stdout ? slots_[1] : slot;

@@ -13,23 +13,23 @@ class Wiring {
   // Copies the descriptors that the caller lends, as they stand. Files are found from `directory`.
   Wiring(const std::vector<Stdio>& stdio, const Text& directory);
 
-  // Opens the files and makes the pipes, and adds our ends of those to `ends`.
-  void open(std::vector<ParentEnd>& ends);
+  // Opens the files for `program` and makes the pipes, and adds our ends of those to `ends`.
+  void open(std::vector<ParentEnd>& ends, const Text& program);
 
-  // Apart from open(), since it cannot be undone.
+  // Truncates the output files. This is separate from open() because it cannot be undone.
   void emptyOutputs() const;
 
-  // Each handle that the child gets, once.
+  // Returns the handles that the child gets, without duplicates.
   [[nodiscard]] std::vector<HANDLE> handles() const;
 
-  // `startup` then points into this object.
+  // Fills in the child's standard handles and descriptor table. `startup` then points into this object.
   void describe(STARTUPINFOW& startup);
 
  private:
   struct Slot {
     Stdio stdio;
     Handle owned;
-    HANDLE handle = nullptr;  // `owned`, or another slot's.
+    HANDLE handle = nullptr;  // Either `owned`, or the handle of another slot that this one shares.
   };
 
   void shareWithTwins(Slot& output);

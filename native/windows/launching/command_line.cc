@@ -29,10 +29,14 @@ Text inQuotes(const Text& argument, wchar_t quoteEscape) {
   return quoted.append(backslashes, L'\\').append(1, L'"');
 }
 
-// Cygwin's and MSYS's runtimes read single quotes too, and expand the wildcards of an unquoted argument.
-Text quoteForProgram(const Text& argument) {
-  const bool plain = !argument.empty() && argument.find_first_of(L" \t\r\n\v\"'*?[{") == Text::npos;
-  return plain ? argument : inQuotes(argument, L'\\');
+// Cygwin's and MSYS's runtimes read single quotes too, and expand the wildcards of an unquoted argument, so
+// such an argument is quoted. cmd.exe is the exception, because quotes change what its commands do: `start`
+// takes a quoted URL for a window title. There the quotes stay only if they keep an operator from being run.
+Text quoteForProgram(const Text& argument, bool forCmd) {
+  const auto hasAny = [&](const wchar_t* units) { return argument.find_first_of(units) != Text::npos; };
+  const bool needsQuotes =
+      argument.empty() || hasAny(L" \t\r\n\v\"") || (hasAny(L"'*?[{") && (!forCmd || hasAny(L"&|<>^()")));
+  return needsQuotes ? inQuotes(argument, L'\\') : argument;
 }
 
 // The program's name is parsed by another rule, which has quotes and no escapes.
@@ -78,7 +82,7 @@ void checkLength(const Text& line, std::size_t longest, const char* whose) {
 CommandLine throughCmd(const Text& script, const std::vector<Text>& argv, bool verbatim,
                        Variables& variables) {
   const Text cmd = systemDirectory() + L"\\cmd.exe";
-  // No AutoRun commands, extensions on, "!" as text, and only the outermost pair of quotes removed.
+  // The switches skip AutoRun commands, enable extensions, keep "!" as text, and strip only the outer quotes.
   Text line = quoteName(cmd, false) + L" /d /e:on /v:off /s /c \"\"";
   line.append(hidePercentSigns(plainForm(script), variables)).append(1, L'"');
   for (std::size_t i = 1; i < argv.size(); ++i) {
@@ -101,9 +105,10 @@ CommandLine throughCmd(const Text& script, const std::vector<Text>& argv, bool v
 CommandLine buildCommandLine(const Text& program, const std::vector<Text>& argv, bool verbatim,
                              Variables& variables) {
   if (isBatchFile(program)) return throughCmd(program, argv, verbatim, variables);
+  const bool forCmd = isCmd(program);
   Text line = quoteName(argv[0], verbatim);
   for (std::size_t i = 1; i < argv.size(); ++i)
-    line.append(1, L' ').append(verbatim ? argv[i] : quoteForProgram(argv[i]));
+    line.append(1, L' ').append(verbatim ? argv[i] : quoteForProgram(argv[i], forCmd));
   checkLength(line, kLongestLine, "Windows");
   return {longForm(program), line};
 }

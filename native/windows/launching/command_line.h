@@ -7,14 +7,14 @@
 
 namespace procward {
 
-// What CreateProcessW is given.
+// The first two arguments of CreateProcessW.
 struct CommandLine {
   Text application;
   Text line;
 };
 
-// The line from which `program` gets `argv` back unchanged. A batch file may need a variable for that.
-// Throws for what cannot be passed.
+// Builds a line that `program` will parse back into `argv`. For a batch file this may add to `variables`.
+// Throws for an argument that cannot be passed.
 CommandLine buildCommandLine(const Text& program, const std::vector<Text>& argv, bool verbatim,
                              Variables& variables);
 

@@ -1,5 +1,7 @@
 #include "windows/launching/console.h"
 
+#include <winternl.h>
+
 #include <algorithm>
 #include <array>
 #include <mutex>
@@ -8,7 +10,7 @@
 namespace procward {
 namespace {
 
-// Held while we are a guest on a child's console, so that no launch takes that for our own.
+// Held while we are attached to a child's console, so that no launch mistakes that console for ours.
 std::mutex& visitMutex() {
   static auto* mutex = new std::mutex;
   return *mutex;
@@ -35,7 +37,8 @@ class Visit {
  public:
   explicit Visit(DWORD pid) {
     std::ranges::transform(kStandard, saved_.begin(), [](DWORD which) { return GetStdHandle(which); });
-    attached_ = AttachConsole(pid) != FALSE;  // Fails if we have one, which we cannot leave and get back.
+    attached_ =
+        AttachConsole(pid) != FALSE;  // This fails if we already have a console, and we never leave ours.
   }
   Visit(const Visit&) = delete;
   Visit& operator=(const Visit&) = delete;
@@ -54,15 +57,45 @@ class Visit {
   bool attached_ = false;
 };
 
+// No API reads this setting. It is the low bit of the ConsoleFlags in the process parameters, which
+// winternl.h declares as the second of its reserved pointers.
+bool hostIgnoresCtrlC() {
+  const RTL_USER_PROCESS_PARAMETERS* parameters = NtCurrentTeb()->ProcessEnvironmentBlock->ProcessParameters;
+  return (reinterpret_cast<std::uintptr_t>(parameters->Reserved2[1]) & 1) != 0;
+}
+
+BOOL WINAPI swallowCtrlC(DWORD event) {
+  return event == CTRL_C_EVENT ? TRUE : FALSE;
+}
+
+std::mutex& ctrlCMutex() {
+  static auto* mutex = new std::mutex;
+  return *mutex;
+}
+
 }  // namespace
+
+CtrlCForChildren::CtrlCForChildren() : lock_(ctrlCMutex()) {
+  if (hostIgnoresCtrlC() && SetConsoleCtrlHandler(swallowCtrlC, TRUE)) {
+    SetConsoleCtrlHandler(nullptr, FALSE);
+  } else {
+    lock_.unlock();
+  }
+}
+
+CtrlCForChildren::~CtrlCForChildren() {
+  if (!lock_.owns_lock()) return;
+  SetConsoleCtrlHandler(nullptr, TRUE);
+  SetConsoleCtrlHandler(swallowCtrlC, FALSE);
+}
 
 ConsolePlan planConsole(const LaunchSpec& spec, bool inGroup) {
   const std::string& wanted = spec.windows.console;
   const bool hide = spec.windows.hide.value_or(false);
   const bool show = !spec.windows.hide.value_or(true);
-  // A new process group starts with Ctrl-C ignored, which a terminal's child must not.
-  if (spec.terminal) return {0, hide, BreakRoute::None};
-  if (wanted == "new") return {CREATE_NEW_CONSOLE, hide, BreakRoute::None};
+  // These two get no new process group, because that would make them ignore Ctrl-C.
+  if (spec.terminal) return {0, hide, BreakRoute::None, true};
+  if (wanted == "new") return {CREATE_NEW_CONSOLE, hide, BreakRoute::None, true};
   if (wanted == "none" || (wanted.empty() && spec.detached && show))
     return {DETACHED_PROCESS | CREATE_NEW_PROCESS_GROUP, hide, BreakRoute::None};
   if ((wanted == "inherit" || !spec.detached) && hostHasConsole()) {
@@ -71,14 +104,15 @@ ConsolePlan planConsole(const LaunchSpec& spec, bool inGroup) {
     return {CREATE_NEW_PROCESS_GROUP, hide, BreakRoute::OurConsole};
   }
   if (show) return {CREATE_NEW_CONSOLE, false, BreakRoute::None};
-  // A console without a window, rather than none: with none, each console program that it ran would open one.
+  // The child gets a console without a window. With no console, each console program that it ran would open
+  // one.
   return {CREATE_NO_WINDOW | CREATE_NEW_PROCESS_GROUP, hide, BreakRoute::ItsConsole};
 }
 
 bool sendBreak(DWORD leader, BreakRoute route) {
   if (route == BreakRoute::None) return false;
   const std::lock_guard lock(visitMutex());
-  // Given a process that is not on it, the console may send the event to everyone who is, us included.
+  // If the target is not attached to the console, the event may go to every process that is, including us.
   const auto send = [leader] {
     return isOnThisConsole(leader) && GenerateConsoleCtrlEvent(CTRL_BREAK_EVENT, leader);
   };

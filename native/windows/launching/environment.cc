@@ -11,7 +11,8 @@
 namespace procward {
 namespace {
 
-// Without these, Winsock, the random generator or the search for a temporary folder fails in the child.
+// Without these variables, Winsock, the random generator or the search for a temporary folder fails in the
+// child.
 constexpr std::array kNeededByWindows = {L"HOMEDRIVE",   L"HOMEPATH", L"LOGONSERVER", L"SystemDrive",
                                          L"SystemRoot",  L"TEMP",     L"USERDOMAIN",  L"USERNAME",
                                          L"USERPROFILE", L"windir"};
@@ -70,7 +71,7 @@ std::optional<Text> Variables::get(const Text& name) const {
 }
 
 void Variables::set(const Text& name, Text value) {
-  values_.erase(name);  // So that the new spelling replaces the old.
+  values_.erase(name);  // Erasing first lets the new spelling replace the old.
   values_.emplace(name, std::move(value));
 }
 

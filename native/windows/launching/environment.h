@@ -16,7 +16,7 @@ class Variables {
   [[nodiscard]] std::optional<Text> get(const Text& name) const;
   void set(const Text& name, Text value);
 
-  // As CreateProcessW takes it: sorted, with a NUL after each entry and another at the end.
+  // Returns the block that CreateProcessW takes: sorted, with a NUL after each entry and another at the end.
   [[nodiscard]] Text block() const;
 
  private:

@@ -9,12 +9,12 @@
 namespace procward {
 namespace {
 
-// Older SDKs lack the names.
+// Older SDKs do not define these attributes.
 constexpr DWORD_PTR kJobListAttribute = ProcThreadAttributeValue(13, FALSE, TRUE, FALSE);
 constexpr DWORD_PTR kPseudoConsoleAttribute = ProcThreadAttributeValue(22, FALSE, TRUE, FALSE);
 constexpr DWORD kMostAttributes = 3;
 
-// Two launches may list one handle of the caller's, and the first to finish must not take it from the other.
+// Two launches may list the same handle. It must stay inheritable until the last of them has finished.
 struct Loans {
   std::mutex mutex;
   std::map<HANDLE, unsigned> counts;
@@ -33,7 +33,7 @@ Inheritable::Inheritable(HANDLE handle) : handle_(handle) {
   DWORD flags = 0;
   if (!GetHandleInformation(handle, &flags)) throwLastError("GetHandleInformation", "dup");
   if ((flags & HANDLE_FLAG_INHERIT) != 0 && !counts.contains(handle)) {
-    handle_ = nullptr;  // Its owner made it so, and it stays so.
+    handle_ = nullptr;  // Its owner made it inheritable, so the flag is not ours to clear.
     return;
   }
   if (++counts[handle] == 1 && !SetHandleInformation(handle, HANDLE_FLAG_INHERIT, HANDLE_FLAG_INHERIT)) {
@@ -56,8 +56,8 @@ Inheritable::~Inheritable() {
 
 AttributeList::AttributeList() {
   SIZE_T size = 0;
-  InitializeProcThreadAttributeList(nullptr, kMostAttributes, 0,
-                                    &size);  // Fails by design, and gives the size.
+  // The first call fails by design, and gives the size.
+  InitializeProcThreadAttributeList(nullptr, kMostAttributes, 0, &size);
   storage_.resize(size);
   if (!InitializeProcThreadAttributeList(get(), kMostAttributes, 0, &size))
     throwLastError("InitializeProcThreadAttributeList", "fork");
@@ -77,7 +77,7 @@ void AttributeList::setPseudoConsole(void* console) {
 }
 
 void AttributeList::set(DWORD_PTR attribute, void* value, std::size_t size) {
-  // An empty list is an error to the system.
+  // The system refuses an empty list.
   if (size > 0 && !UpdateProcThreadAttribute(get(), 0, attribute, value, size, nullptr, nullptr))
     throwLastError("UpdateProcThreadAttribute", "fork");
 }

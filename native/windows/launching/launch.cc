@@ -26,7 +26,7 @@ struct Created {
   Handle thread;
 };
 
-// They keep their values in the child, so they cannot be copied; the caller keeps them open.
+// Listed handles must have the same values in the child, so we cannot copy them. The caller keeps them open.
 std::vector<HANDLE> checkListedHandles(const std::vector<std::uint64_t>& values) {
   std::vector<HANDLE> handles;
   for (const std::uint64_t value : values) {
@@ -57,14 +57,14 @@ class WindowsLaunch final : public Launch {
   [[nodiscard]] bool needsLastingThread() const override { return false; }
 
   Launched start(const std::atomic<bool>& calledOff) override {
-    // Whatever can be refused is, before a file is emptied.
+    // Every check that can refuse the launch comes before an output file is emptied.
     findCommand();
     if (calledOff) throw cancelled();
     console_ = planConsole(spec_, container_ != nullptr);
     Launched launched;
     if (spec_.terminal) belongings_.terminal = std::make_shared<Terminal>(*spec_.terminal, launched.ends);
     makeJobs();
-    wiring_.open(launched.ends);
+    wiring_.open(launched.ends, program_);
     if (calledOff) throw cancelled();
     wiring_.emptyOutputs();
 
@@ -79,26 +79,21 @@ class WindowsLaunch final : public Launch {
   }
 
  private:
-  [[nodiscard]] bool runsInCmd() const {
-    return isBatchFile(program_) ||
-           compareIgnoringCase(program_.substr(program_.rfind(L'\\') + 1), L"cmd.exe") == 0;
-  }
-
   void findCommand() {
     const Text usableDirectory = checkWorkingDirectory(directory_);
     program_ =
         locateProgram(spec_.file, {directory_, spec_.searchPath ? spec_.searchPath : variables_.get(L"PATH"),
                                    variables_.get(L"PATHEXT")});
     // cmd.exe would warn, and then run the script in the Windows directory.
-    if (runsInCmd() && usableDirectory.starts_with(L"\\\\"))
+    if ((isBatchFile(program_) || isCmd(program_)) && usableDirectory.starts_with(L"\\\\"))
       throw refusal("ENOTSUP", "chdir", "cmd.exe cannot run in a UNC directory", directory_);
     command_ = buildCommandLine(program_, spec_.argv, spec_.windows.verbatimArguments, variables_);
     directory_ = usableDirectory;
   }
 
-  // Every child gets a job, which is how its descendants are found. A request to break away must succeed, as
-  // it would without us, and Cygwin and Git Bash make one for every program whenever it would. So it is
-  // granted by an inner job, and the process stays in the one around it.
+  // Every child gets a job object, which is how its descendants are found. A descendant that asks to break
+  // away from its job must succeed, as it would without us, and Cygwin and Git Bash ask for every program
+  // that they start. So an inner job allows breaking away, and the process then stays in the outer one.
   void makeJobs() {
     const bool mayLeave = spec_.detached || spec_.windows.freeDescendants;
     belongings_.descendants = std::make_shared<JobObject>(mayLeave ? JOB_OBJECT_LIMIT_BREAKAWAY_OK : 0);
@@ -114,10 +109,14 @@ class WindowsLaunch final : public Launch {
 
   Created create() {
     const DWORD priority = priorityClassOf(spec_);
-    const DWORD flags = console_.creationFlags | priority | (priority != 0 ? CREATE_SUSPENDED : 0);
+    const DWORD flags =
+        console_.creationFlags | (priority != 0 ? priority | CREATE_SUSPENDED : callersClass_);
+    std::optional<CtrlCForChildren> ctrlC;
+    if (console_.enablesCtrlC) ctrlC.emplace();
     Created created;
     DWORD number = tryCreate(flags, created);
-    // A sandbox's job may admit no nested one. A plain child can do without: the process list shows its tree.
+    // A sandbox's job may forbid nested jobs. A plain child can do without, since the process list shows its
+    // tree.
     if ((number == ERROR_ACCESS_DENIED || number == ERROR_NOT_SUPPORTED) && !container_ &&
         !spec_.dieWithParent) {
       jobs_.clear();
@@ -169,7 +168,7 @@ class WindowsLaunch final : public Launch {
     Text environment = variables_.block();
     const std::vector<Inheritable> inheritable(handles.begin(), handles.end());
     PROCESS_INFORMATION information{};
-    // With no list, TRUE would pass on everything.
+    // Without a handle list, bInheritHandles would pass on every inheritable handle.
     if (!CreateProcessW(command_.application.c_str(), line.data(), nullptr, nullptr,
                         handles.empty() ? FALSE : TRUE,
                         flags | EXTENDED_STARTUPINFO_PRESENT | CREATE_UNICODE_ENVIRONMENT, environment.data(),
@@ -186,6 +185,7 @@ class WindowsLaunch final : public Launch {
   Text directory_;
   Variables variables_;
   Wiring wiring_;
+  DWORD callersClass_ = inheritedPriorityClass();  // Read at the call, as the members above are.
 
   Text program_;
   CommandLine command_;

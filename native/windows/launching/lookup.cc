@@ -87,7 +87,7 @@ std::vector<Text> foldersOf(const Search& search) {
 std::optional<Text> searchFor(const Text& name, const Search& search) {
   const auto extensions = runnableExtensions(search.extensions);
   if (namesPlace(name)) return programAt(resolvePath(search.directory, name), extensions);
-  // Such a name would become the folder's own, and find "bin.exe" beside "bin".
+  // A name of only dots and spaces would resolve to the folder itself, and then find "bin.exe" beside "bin".
   if (name.find_first_not_of(L". ") == Text::npos) return std::nullopt;
   for (const Text& folder : foldersOf(search)) {
     const Text path = resolvePath(resolvePath(search.directory, folder), name);
@@ -100,6 +100,20 @@ std::optional<Text> searchFor(const Text& name, const Search& search) {
 
 bool isBatchFile(const Text& path) {
   return hasExtension(path, L".bat") || hasExtension(path, L".cmd");
+}
+
+bool isCmd(const Text& program) {
+  return compareIgnoringCase(program.substr(program.rfind(L'\\') + 1), L"cmd.exe") == 0;
+}
+
+// Git for Windows keeps the runtime in usr\bin. Its programs in bin, cmd and mingw64\bin run those in
+// usr\bin.
+bool belongsToCygwin(const Text& program) {
+  const Text folder = program.substr(0, program.rfind(L'\\') + 1);
+  constexpr std::array kRuntimes = {L"cygwin1.dll", L"msys-2.0.dll", L"..\\usr\\bin\\msys-2.0.dll",
+                                    L"..\\..\\usr\\bin\\msys-2.0.dll"};
+  return std::ranges::any_of(kRuntimes,
+                             [&](const wchar_t* each) { return isFile(resolvePath(folder, each)); });
 }
 
 Text locateProgram(const Text& name, const Search& search) {

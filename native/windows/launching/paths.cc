@@ -20,7 +20,7 @@ bool hasDrive(const Text& path) {
   return path.size() >= 2 && path[1] == L':';
 }
 
-// "C:" or "\\server\share".
+// Returns "C:" or "\\server\share".
 Text rootOf(const Text& absolute) {
   if (hasDrive(absolute)) return absolute.substr(0, 2);
   return absolute.substr(0, absolute.find(L'\\', absolute.find(L'\\', 2) + 1));
@@ -78,7 +78,7 @@ Text checkWorkingDirectory(const Text& path) {
   if (attributes == INVALID_FILE_ATTRIBUTES) throwLastError("GetFileAttributesW", "chdir", path.c_str());
   if ((attributes & FILE_ATTRIBUTE_DIRECTORY) == 0)
     throw systemError(ERROR_DIRECTORY, "GetFileAttributesW", "chdir", path);
-  // The system adds a backslash and a NUL, and has MAX_PATH for all of it even where long paths are enabled.
+  // The path, a final backslash and a NUL must fit in MAX_PATH, even where long paths are enabled.
   constexpr std::size_t kLongest = MAX_PATH - 2;
   Text usable = plainForm(path);
   if (usable.size() > kLongest) {

@@ -11,12 +11,18 @@ DWORD priorityClassOf(const LaunchSpec& spec) {
   if (name == "high") return HIGH_PRIORITY_CLASS;
   if (name == "realtime") return REALTIME_PRIORITY_CLASS;
   if (!spec.posix.nice) return 0;
-  // Each of Node's os.constants.priority gets its class, except that no niceness is real-time.
+  // Each value of Node's os.constants.priority maps to its own class, but none maps to real-time.
   const int nice = *spec.posix.nice;
   if (nice >= UV_PRIORITY_LOW) return IDLE_PRIORITY_CLASS;
   if (nice > 0) return BELOW_NORMAL_PRIORITY_CLASS;
   if (nice == 0) return NORMAL_PRIORITY_CLASS;
   return nice >= UV_PRIORITY_ABOVE_NORMAL ? ABOVE_NORMAL_PRIORITY_CLASS : HIGH_PRIORITY_CLASS;
+}
+
+// Windows passes on only the two classes below the normal one.
+DWORD inheritedPriorityClass() noexcept {
+  const DWORD own = GetPriorityClass(GetCurrentProcess());
+  return own == IDLE_PRIORITY_CLASS || own == BELOW_NORMAL_PRIORITY_CLASS ? own : NORMAL_PRIORITY_CLASS;
 }
 
 }  // namespace procward

@@ -5,7 +5,10 @@
 
 namespace procward {
 
-// The creation flag for `windows.priority` or `nice`; 0 if neither is given.
+// Returns the creation flag for `windows.priority` or `nice`, or 0 if neither is given.
 DWORD priorityClassOf(const LaunchSpec& spec);
+
+// Returns the class that a child would get by default if it were created at this moment.
+DWORD inheritedPriorityClass() noexcept;
 
 }  // namespace procward

@@ -7,7 +7,7 @@
 namespace procward {
 namespace {
 
-// MinGW's headers lack the names.
+// MinGW's headers do not define these errors.
 constexpr DWORD kVirusInfected = 225;
 constexpr DWORD kElevationRequired = 740;
 
@@ -16,7 +16,7 @@ struct Meaning {
   const char* reason = nullptr;
 };
 
-// Where libuv has no name, has changed it between releases, or differs from POSIX for the same cause.
+// Names the errors for which libuv has no name, has changed it between releases, or differs from POSIX.
 Meaning ownMeaning(DWORD number, std::string_view step) {
   switch (number) {
     case ERROR_ACCESS_DENIED:

@@ -31,10 +31,10 @@ class Handle {
   HANDLE value_ = nullptr;
 };
 
-// The handle behind a descriptor of the host's C runtime, or null if that is not open.
+// Returns the handle behind a descriptor of the host's C runtime, or null if that is not open.
 HANDLE handleOf(int descriptor) noexcept;
 
-// A copy of that handle, not inheritable. Throws EBADF.
+// Returns a copy of a descriptor's handle that is not inheritable. Throws EBADF if it is not open.
 Handle copyHandleOf(int descriptor);
 
 Descriptor toDescriptor(Handle handle);

@@ -8,7 +8,7 @@
 
 namespace procward {
 
-// As the system compares names: by upper case, in no locale. Below, at or above 0.
+// Compares names as the system does, by upper case and in no locale. The result is like that of strcmp().
 inline int compareIgnoringCase(std::wstring_view left, std::wstring_view right) noexcept {
   if (left.empty() || right.empty()) return static_cast<int>(right.empty()) - static_cast<int>(left.empty());
   return CompareStringOrdinal(left.data(), static_cast<int>(left.size()), right.data(),
@@ -16,7 +16,7 @@ inline int compareIgnoringCase(std::wstring_view left, std::wstring_view right) 
          CSTR_EQUAL;
 }
 
-// For the calls that fill a buffer and return the length, or else the size that they need. Nothing on
+// Wraps a call that fills a buffer and returns the length, or else the size that it needs. Returns nothing on
 // failure, with GetLastError() set.
 template <typename Fill>
 std::optional<Text> readSystemText(Fill fill) {

@@ -8,7 +8,8 @@
 
 namespace procward {
 
-// A function that an older Windows, or an older SDK's import library, lacks. `module` is already loaded.
+// Looks up a function that an older Windows, or an older SDK's import library, lacks. `module` is already
+// loaded.
 template <typename Function>
 Function* systemFunction(const wchar_t* module, const char* name) noexcept {
   return reinterpret_cast<Function*>(reinterpret_cast<void*>(GetProcAddress(GetModuleHandleW(module), name)));

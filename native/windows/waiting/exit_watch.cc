@@ -10,7 +10,7 @@ ExitWatch::ExitWatch(uv_loop_t* loop, HANDLE process, std::function<void()> onCh
   bell_ = openHandle<uv_async_t>(this, [loop](uv_async_t* bell) {
     return uv_async_init(loop, bell, [](uv_async_t* rung) {
       if (rung->data == nullptr) return;
-      // A copy, since the callback may destroy the watch.
+      // The callback is copied, since it may destroy the watch.
       persist([rung] { return static_cast<ExitWatch*>(rung->data)->onChange_; })();
     });
   });

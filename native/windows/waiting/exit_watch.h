@@ -14,7 +14,7 @@ class ExitWatch {
  public:
   ExitWatch(uv_loop_t* loop, HANDLE process, std::function<void()> onChange);
 
-  // From any thread: calls back although the process has not ended.
+  // Triggers the callback although the process has not ended. Any thread may call this.
   void ring() noexcept { uv_async_send(bell_.get()); }
 
  private:
@@ -27,7 +27,7 @@ class ExitWatch {
 
   std::function<void()> onChange_;
   LoopHandle<uv_async_t> bell_;
-  std::unique_ptr<TP_WAIT, CloseWait> wait_;  // Last, so that it ends before the bell that it rings.
+  std::unique_ptr<TP_WAIT, CloseWait> wait_;  // Declared last, so that it is destroyed before `bell_`.
 };
 
 }  // namespace procward

@@ -14,7 +14,7 @@ namespace procward {
 namespace {
 
 struct Registry {
-  // Recursive, since dropping the last reference to a process takes it off the list.
+  // The mutex is recursive, since dropping the last reference to a process takes it off the list.
   std::recursive_mutex mutex;
   std::map<DWORD, std::weak_ptr<ProcessRef>> open;
   // Suspensions add up, so a paused process is remembered even when nothing else refers to it.
@@ -55,7 +55,7 @@ DWORD suspendOrResume(HANDLE process, bool suspend) {
   return status >= 0 ? ERROR_SUCCESS : translate(status);
 }
 
-// An exit code is set, and calls are refused, some time before the handle is signalled.
+// An ending process has its exit code, and refuses calls, some time before its handle is signalled.
 bool isEnding(const ProcessRef& process) {
   DWORD code = STILL_ACTIVE;
   return !process.alive() || (GetExitCodeProcess(process.handle(), &code) && code != STILL_ACTIVE);
@@ -158,7 +158,7 @@ ExitStatus ProcessRef::status() const noexcept {
 
 bool ProcessRef::kill() {
   if (!alive()) return false;
-  // Set first: the monitor may read the status before the call has returned.
+  // The flag is set before the call, because the monitor may read the status before the call returns.
   const bool killedEarlier = killed_.exchange(true);
   if (TerminateProcess(handle(), kKilledCode)) return true;
   const DWORD number = GetLastError();

@@ -22,7 +22,7 @@ class ProcessRef : public std::enable_shared_from_this<ProcessRef> {
   ProcessRef(DWORD pid, Handle handle) : pid_(pid), handle_(std::move(handle)) {}
   ~ProcessRef();
 
-  // Null if there is no such process. Throws if it cannot be opened.
+  // Returns null if there is no such process. Throws if it cannot be opened.
   static std::shared_ptr<ProcessRef> open(DWORD pid);
 
   // Takes `handle` only on success.
@@ -33,23 +33,23 @@ class ProcessRef : public std::enable_shared_from_this<ProcessRef> {
   [[nodiscard]] bool alive() const noexcept { return WaitForSingleObject(handle(), 0) == WAIT_TIMEOUT; }
   [[nodiscard]] Usage usage() const noexcept;
 
-  // Once it has ended.
+  // Only meaningful once the process has ended.
   [[nodiscard]] ExitStatus status() const noexcept;
 
-  // These are false if it has gone.
+  // These two return false if the process has ended.
   bool kill();
   bool setPaused(bool paused);
 
   [[nodiscard]] bool paused() const noexcept { return paused_; }
   void onPauseChange(std::function<void()> callback) noexcept;
 
-  // The conhost.exe that Windows starts for a console. It counts as a descendant to the system and not to us:
-  // it may serve others too, and while it is paused every call to its console blocks.
+  // Whether this is the conhost.exe that Windows starts for a console. We do not count it as a descendant: it
+  // may serve other processes too, and while it is paused every call to its console blocks.
   [[nodiscard]] bool isConsoleHost() const;
 
   [[nodiscard]] bool namesAsParent(DWORD parent) const noexcept;
 
-  // Started by this process, and CreateProcessW has not returned it yet.
+  // Whether we are starting this process, and CreateProcessW has not returned yet.
   [[nodiscard]] bool isBeingLaunched() const noexcept {
     return !ourChild_ && namesAsParent(GetCurrentProcessId());
   }
@@ -59,7 +59,7 @@ class ProcessRef : public std::enable_shared_from_this<ProcessRef> {
     ourChild_ = true;
   }
 
-  // Sends CTRL_BREAK, to be reported as `signal`. False if there is no way to.
+  // Sends CTRL_BREAK, to be reported as `signal`. Returns false if it cannot be sent.
   bool interrupt(int signal);
 
  private:

@@ -48,7 +48,7 @@ void WatchedProcess::unwatch() noexcept {
   forgetEndedPauses();
 }
 
-// Windows tells no one of a suspension, so these are only the pauses that we make, through any object.
+// Windows does not report suspensions, so only the pauses that procward itself makes are seen.
 void WatchedProcess::watchPauses() {
   if (!watch_) return;
   process_->onPauseChange([watch = &*watch_] { watch->ring(); });
