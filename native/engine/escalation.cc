@@ -13,6 +13,15 @@ constexpr double kDeathMs = 10'000;
 
 }  // namespace
 
+double graceMs(const StopSteps& steps) noexcept {
+  double total = 0;
+  for (const StopStep& step : steps) {
+    if (step.signal == kKill) break;
+    total += step.waitMs;
+  }
+  return total;
+}
+
 void Escalation::add(const StopSteps& steps) noexcept {
   persist([&] { schedules_.push_back({steps, 0, 0}); });
   advance();
@@ -31,7 +40,7 @@ void Escalation::advance() noexcept {
     killed_ = false;
     return onEnd_(std::exchange(error_, std::nullopt));
   }
-  // Whatever has turned up since the kill gets it too.
+  // SIGKILL is repeated for any process that has been found since.
   if (killedEarlier && tickMs_ >= kLongestTickMs) send(kKill);
   double delay = std::exchange(tickMs_, std::min(tickMs_ * 1.5, kLongestTickMs));
   for (const Schedule& schedule : schedules_) delay = std::min(delay, schedule.dueMs - now);
@@ -55,7 +64,7 @@ bool Escalation::send(int signal) noexcept {
   try {
     if (processes_->signal(signal) == Delivery::Undeliverable) return false;
     delivered = true;
-    // A paused process would sit on the request until it is killed.
+    // A paused process cannot act on the signal until it is continued.
     if (signal != kKill) processes_->signal(kResume);
   } catch (...) {
     SystemError error = currentError();

@@ -22,20 +22,23 @@ inline StopSteps defaultStopSteps() {
   return {{kTerminate, 5000}, {kKill, 0}};
 }
 
+// The time that these steps give a process before they kill it.
+double graceMs(const StopSteps& steps) noexcept;
+
 // Takes a set of processes through stop steps until it is empty or the steps run out. Monitor thread only.
 class Escalation {
  public:
-  // `onEnd` runs each time that active() turns false, with the first thing that the system refused. It may
+  // `onEnd` runs each time that active() turns false, and gets the first error that a signal has met. It must
   // not destroy the escalation.
   Escalation(std::shared_ptr<ProcessSet> processes, std::function<void(std::optional<SystemError>)> onEnd)
       : processes_(std::move(processes)), onEnd_(std::move(onEnd)) {}
 
   [[nodiscard]] bool active() const { return !schedules_.empty(); }
 
-  // Runs beside steps that are under way, so a later stop can hurry an earlier one and never delays it.
+  // The new steps run alongside any that are under way, so a later stop can only shorten an earlier one.
   void add(const StopSteps& steps) noexcept;
 
-  // Something may have ended: look now, not at the next tick.
+  // Runs the steps that are due and checks whether all have ended, without waiting for the next tick.
   void advance() noexcept;
 
  private:

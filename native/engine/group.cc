@@ -7,9 +7,20 @@
 #include "engine/persist.h"
 
 namespace procward {
+namespace {
 
-// The group as a stop sees it: empty for good once any thread has found it so. The caller may have been told,
-// and have started new members, before the escalation looks again.
+// Node gives these signals the same numbers on every system.
+bool asksToEnd(int signal) {
+  constexpr int kHangUp = 1;
+  constexpr int kInterrupt = 2;
+  constexpr int kQuit = 3;
+  return signal == kHangUp || signal == kInterrupt || signal == kQuit || signal == kTerminate;
+}
+
+}  // namespace
+
+// The group as a stop sees it. Once any thread has found the group empty, the stop is over: JavaScript may
+// have been told so, and may have started new members before the escalation looks again.
 class Group::Stopping final : public ProcessSet {
  public:
   explicit Stopping(Group& group) : group_(group) {}
@@ -39,6 +50,7 @@ Delivery Group::signal(int signal) {
   bool launching = false;
   {
     const std::lock_guard lock(mutex_);
+    if (asksToEnd(signal)) askedToEndMs_ = nowMs();
     if (signal == kPause || signal == kResume) {
       paused_ = signal == kPause;
     } else if (launching_ > 0) {
@@ -66,6 +78,11 @@ bool Group::empty() {
   return true;
 }
 
+std::optional<double> Group::askedToEndMs() const noexcept {
+  const std::lock_guard lock(mutex_);
+  return askedToEndMs_;
+}
+
 std::size_t Group::beginLaunch() {
   const std::lock_guard lock(mutex_);
   ++launching_;
@@ -79,7 +96,7 @@ void Group::endLaunch(std::size_t ticket, Process* process) noexcept {
     for (std::size_t i = ticket; process != nullptr && i < signals_.size(); ++i)
       process->tree()->signal(signals_[i]);
     if (process != nullptr && paused_) process->tree()->signal(kPause);
-  } catch (...) {  // The caller of signal() has long had its answer.
+  } catch (...) {  // signal() has returned long ago, so there is nobody to tell.
   }
   if (--launching_ == 0) signals_.clear();
 }
@@ -140,8 +157,8 @@ void Group::releaseOnMonitor() noexcept {
   tend();
 }
 
-// No system tells us portably that the last grandchild has gone, so it is polled, and only while no member
-// of our own is left to tell us.
+// There is no portable event for the end of a group's last orphan, so the container is polled. While a member
+// is running the group cannot be empty, and memberEnded() starts the polling again.
 void Group::tend() noexcept {
   constexpr double kAwaitedTickMs = 25;
   constexpr double kIdleTickMs = 1000;
@@ -149,7 +166,7 @@ void Group::tend() noexcept {
   try {
     auto container = this->container();
     again = container && container->tidy();
-    // A refusal does not matter if all that we can reach have gone, though their exits may be next in line.
+    // EPERM does not matter once every process that we may signal has ended.
     if (stopError_ && stopError_->code == "EPERM" && container && container->empty()) stopError_.reset();
     container.reset();
     if (awaited_ || released_) {
@@ -175,7 +192,7 @@ void Group::tend() noexcept {
     return timer_.start(tickMs_, [this] { tend(); });
   }
   timer_.stop();
-  // Let go from a task of its own: a caller further up this stack may still be using the group.
+  // A caller further up this stack may still be using the group, so a later task lets go of it.
   if (self_ && !(escalation_ && escalation_->active())) Monitor::post([last = std::move(self_)] {});
 }
 

@@ -21,9 +21,12 @@ class Group : public ProcessSet, public std::enable_shared_from_this<Group> {
   // Null once the group is closed.
   [[nodiscard]] std::shared_ptr<Container> container() const;
 
-  // Also reaches the launches that are under way, as soon as their programs run.
+  // The signal also reaches the launches that are under way, as soon as their programs run.
   Delivery signal(int signal) override;
   bool empty() override;
+
+  // When the group was last sent SIGHUP, SIGINT, SIGQUIT or SIGTERM, on the clock of nowMs().
+  [[nodiscard]] std::optional<double> askedToEndMs() const noexcept;
 
   // A launch calls beginLaunch(), then endLaunch() with its ticket and its process, if it got one.
   std::size_t beginLaunch();
@@ -32,11 +35,11 @@ class Group : public ProcessSet, public std::enable_shared_from_this<Group> {
   // Monitor thread: a launch has failed, or its process has ended.
   void memberEnded() noexcept;
 
-  // Each answers with an Emptied event.
+  // Each of these is answered with an Emptied event.
   void awaitEmpty();
   void stop(const StopSteps& steps);
 
-  // Both close the group once it is empty; the first then says so with an Emptied event.
+  // Both close the group once it is empty. Only release() then sends an Emptied event.
   void release() noexcept;
   void releaseOnMonitor() noexcept;
 
@@ -52,11 +55,12 @@ class Group : public ProcessSet, public std::enable_shared_from_this<Group> {
   std::size_t members_ = 0;   // Launching or running.
   std::vector<int> signals_;  // Sent while a launch was under way.
   bool paused_ = false;
+  std::optional<double> askedToEndMs_;
   std::uint64_t stopsAsked_ = 0;
-  std::uint64_t stopsOver_ = 0;  // Those that were asked for before the group was last seen empty.
+  std::uint64_t stopsOver_ = 0;  // The stops that were asked for before the group was last seen empty.
 
   // Monitor thread.
-  std::shared_ptr<Group> self_;  // While a timer needs it.
+  std::shared_ptr<Group> self_;  // Keeps the group alive while its timer runs.
   std::optional<Escalation> escalation_;
   std::uint64_t currentStop_ = 0;
   std::optional<SystemError> stopError_;

@@ -35,6 +35,7 @@ void Stopper::stop(const StopSteps& steps) noexcept {
 }
 
 void Stopper::onStepsOver(std::optional<SystemError> error) noexcept {
+  stepsOverMs_ = nowMs();
   // A refusal matters only while the child lives. Any other failure may have hidden a descendant.
   if (error && error->code != "EPERM") {
     if (!error_) error_ = std::move(error);
@@ -45,7 +46,22 @@ void Stopper::onStepsOver(std::optional<SystemError> error) noexcept {
 }
 
 void Stopper::childEnded() noexcept {
-  if (escalation_) escalation_->advance();
+  if (stopping()) {
+    escalation_->advance();
+  } else if (record_.plan.ownsGroup) {
+    grantGrace();
+  }
+}
+
+// A private group is killed when its child has ended. If the caller has asked the whole group to end, the
+// child may only be the first to obey, as a shell is, and the others get the time that a stop would give
+// them.
+void Stopper::grantGrace() noexcept {
+  const auto askedMs = record_.plan.group->askedToEndMs();
+  // A signal from steps that are over has had its time.
+  if (!askedMs || *askedMs <= stepsOverMs_) return;
+  const double leftMs = *askedMs + graceMs(record_.plan.stop) - nowMs();
+  if (leftMs > 0) stop(persist([&] { return StopSteps{{std::nullopt, leftMs}}; }));
 }
 
 void Stopper::finish(Done& done) noexcept {

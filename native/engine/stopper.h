@@ -25,7 +25,8 @@ class Stopper {
   [[nodiscard]] bool stopping() const { return escalation_ && escalation_->active(); }
   void stop(const StopSteps& steps) noexcept;
 
-  // The child has ended, which may be all that the steps were waiting for.
+  // The child has ended, which may be all that the steps were waiting for. The rest of a private
+  // group may be due some time before it is killed, and stopping() is true for that long.
   void childEnded() noexcept;
 
   // Stops the clocks, and moves a failure that may have hidden a descendant into `done`.
@@ -33,6 +34,7 @@ class Stopper {
 
  private:
   void awaitSilence(double sinceMs) noexcept;
+  void grantGrace() noexcept;
   void onStepsOver(std::optional<SystemError> error) noexcept;
 
   ExecutionRecord& record_;
@@ -41,6 +43,7 @@ class Stopper {
   Timer timeout_;
   Timer idle_;
   std::optional<Escalation> escalation_;
+  double stepsOverMs_ = 0;
   std::optional<SystemError> error_;
 };
 

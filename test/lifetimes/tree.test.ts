@@ -121,6 +121,36 @@ posixTest('a descendant has the time of the step to end by itself', async () => 
   expect(await root.readLine()).toBe('tidied');
 });
 
+posixTest('in a private group, a descendant that was asked to end has the time to clean up', async () => {
+  // The clean-up outlasts the drain, and its last words still arrive.
+  const script = `(trap 'sleep 0.2; echo tidied; exit' TERM; echo ready; while :; do sleep 1; done) & wait`;
+  const root = spawn(script, { shell: true, group: true, stdout: 'pipe', stderr: 'ignore' });
+  await root.readLine();
+  root.terminate({ tree: true });
+  expect((await root.wait()).signal).toBe('SIGTERM');
+  expect(await root.readLine()).toBe('tidied');
+});
+
+const patiently = [{ signal: 'SIGTERM', wait: 100_000 }, { signal: 'SIGKILL' }];
+
+for (const [when, stop, end] of [
+  ['its time is up', briefly, (root) => root.terminate({ tree: true })],
+  ['only the child was asked', patiently, (root) => root.terminate()],
+  ['shorter steps have run out', patiently, (root) => root.stop([{ signal: 'SIGTERM', wait: 20 }])],
+  [
+    'a stop cuts its time short',
+    patiently,
+    (root) => root.on('exit', () => root.stop([{ signal: 'SIGKILL' }])).terminate({ tree: true }),
+  ],
+]) {
+  posixTest(`the rest of a private group is killed when ${when}`, async () => {
+    const { root, pids } = await startFamily({ group: true, stop });
+    end(root);
+    await root.wait();
+    expect(survivors(pids)).toEqual([]);
+  });
+}
+
 posixTest('a later stop hurries an earlier one', async () => {
   const { root, pids } = await startFamily();
   const patient = root.stop([{ signal: 'SIGTERM', wait: 100_000 }, { signal: 'SIGKILL' }]);
