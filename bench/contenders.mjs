@@ -6,6 +6,13 @@ const bun = [inBench('node_modules/@oven/bun-linux-x64/bin/bun')];
 const deno = [inBench('node_modules/@deno/linux-x64-glibc/deno'), 'run', '--allow-all', '--no-lock'];
 
 const procward = (label, rest) => ({ label, driver: 'procward', ours: true, ...rest });
+// No cgroup can be made in /dev/null, so `group: true` gets what an ordinary user gets.
+const inGroups = (label, containment, lasting) =>
+  procward(label, {
+    driver: 'groups',
+    options: { containment, lasting },
+    env: { PROCWARD_CGROUP: '/dev/null' },
+  });
 const childProcess = (label, rest) => ({ label, driver: 'child-process', ...rest });
 
 const described = {
@@ -19,6 +26,9 @@ const described = {
   sigchld: procward('procward, SIGCHLD', { env: { PROCWARD_WAITER: 'sigchld' } }),
   copy: procward('procward, copying', { env: { PROCWARD_BUFFERS: 'copy' } }),
   group: procward('procward, in a group', { options: { group: true } }),
+  subreaper: inGroups('procward, under keepers', 'subreaper', true),
+  'private-subreaper': inGroups('procward, group: true under a keeper', 'subreaper', false),
+  'process-group': inGroups('procward, in process groups', 'process-group', true),
   'drop-in': childProcess('procward/child_process', {
     ours: true,
     options: { module: 'procward/child_process' },

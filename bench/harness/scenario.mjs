@@ -27,6 +27,7 @@ export const SCENARIOS = [
   'terminal',
   'live',
   'tree',
+  'keeper',
   'load',
   'drop-in',
   'fallbacks',

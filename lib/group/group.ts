@@ -40,7 +40,7 @@ function checkContainer(options: GroupOptions): ContainerRequest {
   return {
     containment:
       optional(options.containment, (value) =>
-        checkChoice(value, 'options.containment', ['cgroup', 'job', 'process-group']),
+        checkChoice(value, 'options.containment', ['cgroup', 'job', 'process-group', 'subreaper']),
       ) ?? '',
     memoryBytes: optional(memoryBytes, (value) =>
       checkInteger(value, 'options.limits.memoryBytes', 1, Number.MAX_SAFE_INTEGER),

@@ -18,7 +18,7 @@ export interface Capabilities {
   limits: { memoryBytes: boolean; processes: boolean; cpu: boolean };
 }
 
-/** Asks the system what it offers. Starts nothing. */
+/** Asks the system what it offers. Leaves no process running. */
 export function capabilities(): Capabilities {
   return callSystem('examine the system', () => addon().capabilities() as Capabilities);
 }

@@ -1,7 +1,7 @@
 import type { StopStep } from './options.js';
 
 /** What holds a group together. */
-export type Containment = 'cgroup' | 'job' | 'process-group';
+export type Containment = 'cgroup' | 'job' | 'process-group' | 'subreaper';
 
 /** Limits on a whole group. */
 export interface GroupLimits {

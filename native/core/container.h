@@ -11,7 +11,7 @@
 namespace procward {
 
 struct ContainerSpec {
-  std::string containment;  // "cgroup", "process-group", "job", or empty for the strongest at hand.
+  std::string containment;  // As the option spells it, or empty for the strongest at hand.
   std::optional<std::uint64_t> memoryBytes;
   std::optional<std::uint32_t> processes;
   std::optional<double> cpu;  // In cores.

@@ -10,11 +10,10 @@ const compiler = (process.env.CXX ?? 'g++').split(' ');
 
 // What runs between fork and exec borrows the stack and the sanitizer's state of the thread that forked, and
 // never returns to put them in order.
-const childSources = [
-  'posix/before_exec/setup.cc',
-  'posix/before_exec/setup_linux.cc',
-  'posix/launching/fork_linux.cc',
-].map((file) => `native/${file}`);
+const isChildSource = (file) => /before_exec\/|fork_linux/.test(file);
+
+// A keeper executes a copy of its code in a process that has no sanitizer's runtime.
+const isKeeperSource = (file) => file.endsWith('before_exec/keeper_linux.cc');
 
 const recipes = {
   address: {
@@ -52,12 +51,13 @@ function prepareNode(kind) {
 
 export async function build(kinds) {
   const all = sources('linux');
-  const rest = all.filter((file) => !childSources.includes(file));
+  const rest = all.filter((file) => !isChildSource(file));
   const inPosix = (file) => file.startsWith('native/posix/');
   const units = {
     engine: rest.filter((file) => !inPosix(file)),
     posix: rest.filter(inPosix),
-    child: childSources,
+    child: all.filter((file) => isChildSource(file) && !isKeeperSource(file)),
+    keeper: all.filter(isKeeperSource),
   };
   const compiles = [];
   const links = [];
@@ -76,7 +76,7 @@ export async function build(kinds) {
     const objectOf = (unit) => join(folder, `${unit}.o`);
     mkdirSync(join(folder, 'build', 'Release'), { recursive: true });
     for (const [unit, files] of Object.entries(units)) {
-      const own = unit === 'child' ? childFlags : [];
+      const own = { child: childFlags, keeper: ['-fno-sanitize=all'] }[unit] ?? [];
       const command = [
         ...common,
         ...own,

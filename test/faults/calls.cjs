@@ -104,6 +104,8 @@ const calls = [
     pwrite64: ['ENOSPC', 'EINTR'],
     read: ['ENOMEM', 'EINTR'],
     readlink: memory,
+    recv: ['ENOMEM', 'EINTR'],
+    send: ['ENOMEM', 'EINTR'],
     socketpair: ['EMFILE', 'ENOMEM', 'EPERM'],
     statfs64: ['ENOMEM', 'EINTR'],
     tcgetattr: ['EPERM'],
@@ -154,7 +156,7 @@ const spared = [
   /^get(env|e?[ug]id|p?pid|priority)$/,
   /^uv_(async_send|backend_fd|buf_init|close|default_loop|err_name_r|hrtime|loop_close|pipe_init|read_stop|run)$/,
   /^uv_(strerror_r|timer_init|timer_start|unref|update_time)$/,
-  /^(ceil|close|closedir|dladdr|dlsym|free|llround|munmap|nanosleep|rmdir|sched_yield|shutdown|syscall|sysconf)$/,
+  /^(ceil|close|closedir|dl_iterate_phdr|dladdr|dlsym|free|llround|munmap|nanosleep|rmdir|sched_yield|shutdown|syscall|sysconf)$/,
   /^(eventfd_write|tolower|umask|uname|unlinkat)$/,
 ];
 

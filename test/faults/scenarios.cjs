@@ -139,8 +139,15 @@ const scenarios = {
   'a private group': () => runUntilReady({ group: true }),
   'a group': ({ afterwards }) => useGroup({}, afterwards),
   'a group of process groups': ({ afterwards }) => useGroup({ containment: 'process-group' }, afterwards),
+  'a group of keepers': ({ afterwards }) => useGroup({ containment: 'subreaper' }, afterwards),
 };
 
-const withDescendants = ['stopping a tree', 'a private group', 'a group', 'a group of process groups'];
+const withDescendants = [
+  'stopping a tree',
+  'a private group',
+  'a group',
+  'a group of process groups',
+  'a group of keepers',
+];
 
 module.exports = { marker, scenarios, withDescendants };

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { isolated, isRoot, NOBODY, variants } from './support.js';
+import { hasCgroups, isolated, isRoot, NOBODY, variants } from './support.js';
 
 describe.each(['process-group', 'cgroup'])('with containment %s', (containment) => {
   test.for(variants(['/bin/dash', 'root'], ['/bin/bash', 'root'], ['/bin/dash', 'nobody']))(
@@ -20,16 +20,39 @@ describe.each(['process-group', 'cgroup'])('with containment %s', (containment) 
     expect(await isolated(context, 'cleanup.killedGuardian', { containment })).toBe(2);
   });
 
-  test('a parent that is killed amid launches leaves nothing', async (context) => {
-    expect(await isolated(context, 'cleanup.killedWhileLaunching', { containment })).toBe(0);
-  });
-
   test('without a shell, only dieWithParent fails', async (context) => {
     expect(await isolated(context, 'cleanup.withoutShell', { containment })).toEqual({
       step: 'dieWithParent',
       message: expect.stringContaining('the guardian could not be started'),
       stdout: 'ran',
     });
+  });
+});
+
+test('without a shell, a lone child is refused only if it would outlive the parent', async (context) => {
+  if (!isRoot) context.skip('needs root, to become another user');
+  if (process.env.PROCWARD_LAUNCHER) context.skip('posix_spawn cannot set the parent-death signal');
+  expect(await isolated(context, 'cleanup.loneWithoutShell')).toEqual({
+    stdout: 'ran',
+    step: 'dieWithParent',
+  });
+});
+
+test.for(variants('root', 'nobody'))(
+  'keepers clean up after a killed parent that ran as %s, and end',
+  async (user, context) => {
+    if (user === 'nobody' && !isRoot) context.skip('needs root, to become another user');
+    const settings = { containment: 'subreaper', parentUid: user === 'root' ? 0 : NOBODY };
+    expect(await isolated(context, 'cleanup.keepersOfKilledParent', settings)).toEqual({
+      alive: ['free'],
+      left: 1,
+    });
+  },
+);
+
+describe.each(['process-group', 'subreaper', 'cgroup'])('with containment %s', (containment) => {
+  test('a parent that is killed amid launches leaves nothing', async (context) => {
+    expect(await isolated(context, 'cleanup.killedWhileLaunching', { containment })).toBe(0);
   });
 
   test('no cgroup, zombie or descriptor outlasts disposal, collection or a worker', async (context) => {
@@ -39,7 +62,8 @@ describe.each(['process-group', 'cgroup'])('with containment %s', (containment) 
       disposed: 0,
       runsOnAfterCollection: true,
       runsOnAfterWorker: true,
-      guardians: 1,
+      // The scenario's private groups take the default containment.
+      guardians: containment === 'subreaper' && !hasCgroups ? 0 : 1,
     });
   });
 });

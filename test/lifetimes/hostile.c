@@ -88,13 +88,36 @@ static void storm(Script* script) {
   sleep_ms(kHangMs);
 }
 
-static void hop(Script* script) {
-  (void)script;
+static void hop_on(int new_sessions) {
   for (int hops = 0; hops < 20000; ++hops) {
     if (hops == 20) put_text(1, "ready\n");
     if (fork() > 0) _exit(0);
+    if (new_sessions) setsid();
   }
   sleep_ms(kHangMs);
+}
+
+static void hop(Script* script) {
+  (void)script;
+  hop_on(0);
+}
+
+static void leap(Script* script) {
+  (void)script;
+  hop_on(1);
+}
+
+static void wrap(Script* script) {
+  (void)script;
+  const pid_t inner = fork();
+  if (inner == 0) return;
+  int status = 0;
+  while (waitpid(inner, &status, WUNTRACED) != inner || WIFSTOPPED(status)) {
+    /* Dawdling makes it certain that a SIGCONT which was meant to undo this comes too early. */
+    for (const clock_t begun = clock(); clock() - begun < CLOCKS_PER_SEC / 200;) continue;
+    if (raise(SIGSTOP) != 0 || kill(inner, SIGCONT) != 0) die("wrap");
+  }
+  _exit(WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status));
 }
 
 static void recycle(Script* script) {
@@ -135,6 +158,8 @@ const Command platform_commands[] = {
     {"become", become},   /* UID */
     {"storm", storm},     /* plain|sessions|groups|waking: forks 300 times, and says "ready" early on */
     {"hop", hop},         /* forks and exits 20000 times, and says "ready" early on */
+    {"leap", leap},       /* hops into a new session each time */
+    {"wrap", wrap},       /* goes on in a child, and stops whenever it sees that stop, as runuser does */
     {"recycle", recycle}, /* UID: for each id on stdin, a session leader that tries to have it */
     {"init", init},       /* PATH ...: runs that, and reaps orphans until it ends */
     {NULL, NULL},

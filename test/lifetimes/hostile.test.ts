@@ -1,17 +1,23 @@
 import { describe, expect, test } from 'vitest';
-import { isolated, variants } from './support.js';
+import { hasKeepers, isolated, variants } from './support.js';
 
 // The table in docs/stopping.md.
 const ESCAPES = {
   none: ['is an orphan', 'is an orphan in another process group', 'is a daemon'],
   'process-group': ['is an orphan in another process group', 'is a daemon'],
+  subreaper: [],
   cgroup: [],
 };
 
 // Storms are costly, so the kinds in hostile.c are shared out.
 const STORMS = {
-  root: { none: ['plain', 'waking'], 'process-group': ['groups'], cgroup: ['waking'] },
-  nobody: { none: ['sessions'], 'process-group': ['sessions'], cgroup: ['sessions'] },
+  root: { none: ['plain', 'waking'], 'process-group': ['groups'], subreaper: ['waking'], cgroup: ['waking'] },
+  nobody: {
+    none: ['sessions'],
+    'process-group': ['sessions'],
+    subreaper: ['sessions'],
+    cgroup: ['sessions'],
+  },
 };
 
 describe.each(variants('root', 'nobody'))('as %s', (user) => {
@@ -30,7 +36,7 @@ describe.each(variants('root', 'nobody'))('as %s', (user) => {
     });
   });
 
-  describe.each(['process-group', 'cgroup'])('with containment %s', (containment) => {
+  describe.each(['process-group', 'subreaper', 'cgroup'])('with containment %s', (containment) => {
     test('a process that keeps forking and exiting is waited for, paused and killed', async (context) => {
       const answer = await isolated(context, 'escapes.hopper', { user, containment });
       expect(answer).toEqual({ seemedEmpty: 0, rest: null });
@@ -66,9 +72,9 @@ test.for(Object.keys(ESCAPES))(
   },
 );
 
-test('a user who may not write the cgroup gets process groups, or the reason', async (context) => {
+test('a user who may not write the cgroup gets the next containment, or the reason', async (context) => {
   expect(await isolated(context, 'escapes.unwritable', { user: 'nobody' })).toEqual({
-    containment: 'process-group',
+    containment: hasKeepers ? 'subreaper' : 'process-group',
     stdout: 'ran',
     code: 'ENOTSUP',
     message: expect.stringMatching(/is not writable|is not mounted|needs Linux/),
@@ -78,6 +84,8 @@ test('a user who may not write the cgroup gets process groups, or the reason', a
 test.for([
   ['none', 1],
   ['process-group', 1],
+  // This keeper was started as root. keeper.test.ts has one that was not.
+  ['subreaper', 0],
   ['cgroup', 0],
 ])(
   'with containment %s, a stop ends with %i left of a descendant that may not be signalled',

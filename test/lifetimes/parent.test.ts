@@ -1,4 +1,5 @@
-import { spawn } from 'procward';
+import { chmodSync } from 'node:fs';
+import { run, spawn, which } from 'procward';
 import { expect, onTestFinished, test } from 'vitest';
 import {
   child,
@@ -92,6 +93,30 @@ rootTest(
     await eventually(() => expect(survivors(pids)).toEqual([]));
   },
 );
+
+rootTest('dieWithParent holds without a group in each case where the kernel drops its signal', async () => {
+  const [plain, setUserId, capable] = [hostile(), hostile(), hostile()];
+  chmodSync(setUserId, 0o4755);
+  // Without setcap, this copy stays a plain program.
+  const setcap = which('setcap', { path: '/usr/sbin:/sbin:/usr/bin' });
+  if (setcap) await run(setcap, ['cap_net_raw+ep', capable]);
+  const { parent, pids } = await startParent(`
+    const bound = (file, options, ...first) => start([...first, 'pid', 'hang'], { dieWithParent: true, ...options }, file);
+    const [plain, setUserId, capable] = ${JSON.stringify([plain, setUserId, capable])}, nobody = { uid: ${NOBODY} };
+    procward.capabilities();
+    process.seteuid(${NOBODY});
+    const pids = [await bound(plain)];
+    process.seteuid(0);
+    pids.push(await bound(plain, {}, 'become', ${NOBODY - 1}), await bound(setUserId, nobody), await bound(capable, nobody));
+    // The kernel sends the signal with the dying parent's rights, which no longer cover this child.
+    pids.push(await bound(plain));
+    process.setuid(${NOBODY});
+    return pids;`);
+  onTestFinished(() => survivors(pids).forEach((pid) => void process.kill(pid, 'SIGKILL')));
+  expect(survivors(pids)).toHaveLength(5);
+  parent.kill();
+  await eventually(() => expect(survivors(pids)).toEqual([]));
+});
 
 linuxTest('no signal but SIGCHLD gets a handler, or is ignored', async () => {
   const { before, after } = await inNode(`

@@ -2,7 +2,7 @@ import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, copyFileSync, existsSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { capabilities } from 'procward';
+import { capabilities, Group } from 'procward';
 import { onTestFinished, vi } from 'vitest';
 import { isAlive, isLinux, isWindows, root, scratch, testUnless } from '../support/index.js';
 
@@ -18,8 +18,19 @@ export const briefly = [{ signal: 'SIGTERM', wait: 50 }, { signal: 'SIGKILL' }];
 export const hasCgroups = capabilities().containment === 'cgroup';
 export const cgroupTest = testUnless(!hasCgroups, 'needs a writable cgroup v2 node');
 
+/** An emulator cannot start a keeper. On a real Linux kernel, keeper.test.ts insists on one. */
+export const hasKeepers = (() => {
+  try {
+    return new Group({ containment: 'subreaper' }).containment === 'subreaper';
+  } catch {
+    return false;
+  }
+})();
+
 /** The kinds of group that this system has. */
-export const containments = isWindows ? ['job'] : ['process-group', ...(hasCgroups ? ['cgroup'] : [])];
+export const containments = isWindows
+  ? ['job']
+  : ['process-group', ...(hasKeepers ? ['subreaper'] : []), ...(hasCgroups ? ['cgroup'] : [])];
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 10 });
 
@@ -87,6 +98,7 @@ export async function isolated(context, scenario, { user = 'root', init = true, 
   if (user !== 'root' && !isRoot) context.skip('needs root, to become another user');
   const { cgroupOf, makeCgroup, removeCgroup } = await import('./scenarios/cgroups.cjs');
   if (settings.containment === 'cgroup' && !hasCgroups) context.skip('needs a writable cgroup v2 node');
+  if (settings.containment === 'subreaper' && !hasKeepers) context.skip('needs keepers');
   const uid = user === 'root' ? 0 : NOBODY;
   const home =
     settings.containment === 'cgroup' ? makeCgroup(cgroupOf('self'), settings.parentUid ?? uid) : undefined;

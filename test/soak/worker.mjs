@@ -3,7 +3,7 @@ import { ok, rejects, deepStrictEqual as same } from 'node:assert';
 import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { parentPort, workerData } from 'node:worker_threads';
-import { run, runSync, spawn, spawnAsync } from 'procward';
+import { Group, run, runSync, spawn, spawnAsync } from 'procward';
 
 const { helper, lanes } = workerData;
 const noise = randomBytes(1 << 21);
@@ -52,6 +52,13 @@ const kinds = {
   spawn: (i) => stream(spawn, i),
   spawnAsync: (i) => stream(spawnAsync, i),
   group: (i) => echo(run, i, { group: true }),
+  async keeper(i) {
+    const group = new Group({ containment: 'subreaper' });
+    await echo(run, i, { group });
+    // Every other keeper lives long enough to leave our memory.
+    if (i % 2 === 0) same((await group.run(helper, ['hang'], { timeout: 8, check: false })).timedOut, true);
+    await group[Symbol.asyncDispose]();
+  },
   missing: () => rejects(run(`${helper}-absent`), { code: 'ENOENT' }),
   async timeout(i) {
     same((await run(helper, ['hang'], { timeout: 0.1 + (i % 3), check: false })).timedOut, true);

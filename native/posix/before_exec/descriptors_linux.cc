@@ -48,15 +48,6 @@ bool closeGaps(std::span<const int> kept, unsigned flags) {
   return callKernel(kSysCloseRange, first, ~0U, flags) == 0;
 }
 
-// The record that getdents64 returns. Not every C library declares it.
-struct DirectoryEntry {
-  std::uint64_t inode;
-  std::int64_t offset;
-  std::uint16_t length;
-  std::uint8_t type;
-  char nameStart;
-};
-
 bool closeByList(std::span<const int> kept) {
   const long list = callKernel(SYS_openat, AT_FDCWD, "/proc/self/fd", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   if (list < 0) return false;
@@ -99,19 +90,23 @@ Errno closeOneByOne(std::span<const int> kept) {
 
 }  // namespace
 
-Errno unshareDescriptors(const Fork& fork) noexcept {
+Errno unshareDescriptors(const Fork& fork, int alsoNeeded) noexcept {
   if (!fork.sharesDescriptors) return 0;
-  return static_cast<Errno>(-callKernel(kSysCloseRange, highestInUse(fork) + 1, ~0U, kCloseRangeUnshare));
+  const int highest = highestInUse(fork) > alsoNeeded ? highestInUse(fork) : alsoNeeded;
+  return static_cast<Errno>(-callKernel(kSysCloseRange, highest + 1, ~0U, kCloseRangeUnshare));
+}
+
+Errno closeAllBut(std::span<const int> kept, bool hasCloseRange) noexcept {
+  if (hasCloseRange && closeGaps(kept, 0)) return 0;
+  return closeByList(kept) ? 0 : closeOneByOne(kept);
 }
 
 Errno closeUnlisted(const Fork& fork) noexcept {
-  if (fork.hasCloseRange) {
-    // Exec closes a large table faster than we can, and does so after it has let the parent go on.
-    constexpr int kLargeTable = 1024;
-    if (highestInUse(fork) >= kLargeTable && closeGaps(fork.kept, kCloseRangeCloexec)) return 0;
-    if (closeGaps(fork.kept, 0)) return 0;
-  }
-  return closeByList(fork.kept) ? 0 : closeOneByOne(fork.kept);
+  // Exec closes a large table faster than we can, and does so after it has let the parent go on.
+  constexpr int kLargeTable = 1024;
+  if (fork.hasCloseRange && highestInUse(fork) >= kLargeTable && closeGaps(fork.kept, kCloseRangeCloexec))
+    return 0;
+  return closeAllBut(fork.kept, fork.hasCloseRange);
 }
 
 }  // namespace procward::child

@@ -32,7 +32,7 @@ class ChildSetup {
   // The steps that need privilege come before the change of user. The parent-death signal comes after it,
   // because a change of user clears that signal.
   [[noreturn]] void run() const {
-    require(unshareDescriptors(fork_), ExecStep::Unshare);
+    require(unshareDescriptors(fork_, -1), ExecStep::Unshare);
     resetSignalHandlers();
     if (plan_.callersIdentity != nullptr) restoreIdentity(*plan_.callersIdentity);
     join();
@@ -41,7 +41,8 @@ class ChildSetup {
     require(closeUnlisted(fork_), ExecStep::Close);
     restrain();
     if (plan_.cwd != nullptr) require(enterDirectory(plan_.cwd), ExecStep::Directory);
-    if (plan_.tiedToParent != 0) require(tieToParent(plan_.tiedToParent), ExecStep::Tie);
+    if (plan_.tiedToParent != 0)
+      require(tieToParent(fork_.keeper != 0 ? fork_.keeper : plan_.tiedToParent), ExecStep::Tie);
     if (plan_.listenPid != nullptr) *writeDigits(plan_.listenPid, ownPid()) = '\0';
     unblockSignals();
     executeProgram();

@@ -23,6 +23,7 @@ struct Fork {
   bool sharesDescriptors = false;
   bool hasCloseRange = false;
   bool inCgroup = false;
+  pid_t keeper = 0;  // A keeper sets this to its own id before it forks.
 
   // The child sets these. The parent sees them only if the two share memory.
   std::atomic<bool> childRan = false;

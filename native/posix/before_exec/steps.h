@@ -14,10 +14,11 @@ namespace procward::child {
 // 0 for success, or else an errno value.
 using Errno = int;
 
-// Descriptors.
-Errno unshareDescriptors(const Fork& fork) noexcept;
+// Descriptors. The child's own table has those that the plan uses, and all up to `alsoNeeded`.
+Errno unshareDescriptors(const Fork& fork, int alsoNeeded) noexcept;
 Errno moveDescriptor(Move move) noexcept;
 Errno closeUnlisted(const Fork& fork) noexcept;
+Errno closeAllBut(std::span<const int> kept, bool hasCloseRange) noexcept;  // Only Linux has this one.
 Errno writeBytes(int descriptor, const void* bytes, std::size_t size) noexcept;
 Errno writeBytesAt(int descriptor, off_t offset, std::span<const char> bytes) noexcept;
 

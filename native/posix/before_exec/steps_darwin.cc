@@ -28,7 +28,7 @@ Errno errorOfWrite(ssize_t result, std::size_t size) {
 
 }  // namespace
 
-Errno unshareDescriptors(const Fork& /*fork*/) noexcept {
+Errno unshareDescriptors(const Fork& /*fork*/, int /*alsoNeeded*/) noexcept {
   return 0;
 }
 

@@ -31,14 +31,27 @@ class PosixContainer : public Container {
 
   // After the fork. Safe to repeat if it throws.
   virtual void admit(const std::shared_ptr<ChildProcess>& child) = 0;
+
+  // A container whose members are the children of keepers starts each one through launchKept(), in place of
+  // enclose() and admit(). `spawn` returns at the member's exec, or throws.
+  [[nodiscard]] virtual bool hasKeepers() const { return false; }
+  virtual std::shared_ptr<Process> launchKept(ExecPlan& /*plan*/, bool /*bound*/, Terminal& /*terminal*/,
+                                              const std::function<Spawned()>& /*spawn*/) {
+    return nullptr;
+  }
 };
 
 std::shared_ptr<PosixContainer> createProcessGroups();
+
+// Throws the reason where keepers cannot work.
+std::shared_ptr<PosixContainer> createSubreapers();
 
 // Null, with the reason, where there is no cgroup v2 node that we may make children in.
 std::shared_ptr<PosixContainer> createCgroup(const ContainerSpec& spec, std::string& whyNot);
 
 // Adds up the usage of these live processes.
 Usage totalUsage(const std::vector<int>& pids);
+
+void addCpuTime(Usage& total, const Usage& part);
 
 }  // namespace procward

@@ -46,9 +46,9 @@ class ProcessGroups final : public PosixContainer {
   Usage usage() override {
     Usage usage = totalUsage(pids());
     const std::lock_guard lock(mutex_);
-    addTime(usage, past_);
+    addCpuTime(usage, past_);
     for (const auto& leader : leaders_) {
-      if (const auto status = leader->status()) addTime(usage, status->usage);
+      if (const auto status = leader->status()) addCpuTime(usage, status->usage);
     }
     return usage;
   }
@@ -76,14 +76,9 @@ class ProcessGroups final : public PosixContainer {
   }
 
  private:
-  static void addTime(Usage& total, const Usage& part) {
-    total.userMs += part.userMs;
-    total.systemMs += part.systemMs;
-  }
-
   void dismiss(const std::shared_ptr<ChildProcess>& leader) {
     leader->reap();
-    addTime(past_, leader->status().value_or(ExitStatus{}).usage);
+    addCpuTime(past_, leader->status().value_or(ExitStatus{}).usage);
     killed_.erase(leader.get());
     std::erase(leaders_, leader);
     tree_.removeChild(leader.get());

@@ -1,19 +1,14 @@
+// Finds the members of a Tree.
 #include "posix/containment/tree.h"
 
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <chrono>
-#include <exception>
-#include <thread>
 #include <unordered_map>
 #include <utility>
 
-#include "engine/timer.h"
-#include "posix/containment/process_search.h"
-#include "posix/containment/signals.h"
-#include "posix/waiting/child_process.h"
+#include "posix/waiting/launched_process.h"
 
 namespace procward {
 namespace {
@@ -24,28 +19,9 @@ bool mayHoldMoreThan(int descriptor) {
   return getrlimit(RLIMIT_NOFILE, &limit) == 0 && static_cast<rlim_t>(descriptor) < limit.rlim_cur / 2;
 }
 
-// Runs every action even if some throw, and keeps the first exception.
-class Attempts {
- public:
-  template <typename Action>
-  void run(Action action) noexcept {
-    try {
-      action();
-    } catch (...) {
-      if (!first_) first_ = std::current_exception();
-    }
-  }
-  void rethrow() const {
-    if (first_) std::rethrow_exception(first_);
-  }
-
- private:
-  std::exception_ptr first_;
-};
-
 }  // namespace
 
-void Tree::addChild(std::shared_ptr<ChildProcess> child) {
+void Tree::addChild(std::shared_ptr<LaunchedProcess> child) {
   const std::lock_guard lock(mutex_);
   children_.push_back(std::move(child));
 }
@@ -56,7 +32,7 @@ void Tree::addStranger(std::shared_ptr<ProcessRef> process) {
   members_.push_back({std::move(process), false, false, {}});
 }
 
-void Tree::removeChild(const ChildProcess* child) {
+void Tree::removeChild(const LaunchedProcess* child) {
   const std::lock_guard lock(mutex_);
   std::erase_if(children_, [child](const auto& each) { return each.get() == child; });
   if (children_.empty()) dropEnded();
@@ -80,8 +56,8 @@ void Tree::dropEnded() {
   });
 }
 
-// `belongs` is asked once the process is held, since the id that was listed may have changed hands.
-// True if it is a member now.
+// Returns true if the process is now a member. An id that was listed may have been reused since, so `belongs`
+// is asked only once the process is held.
 template <typename Belongs>
 bool Tree::consider(pid_t pid, bool descendant, Belongs belongs) {
   if (known_.contains(pid)) return true;
@@ -96,24 +72,57 @@ bool Tree::consider(pid_t pid, bool descendant, Belongs belongs) {
   return true;
 }
 
-// Our children, and whoever is in a process group or session of theirs. False if one may have been missed.
+// Adds the processes that we launched, and whoever is in a process group or session that they lead. Returns
+// false if one may have been missed.
 bool Tree::gatherRoots() {
-  std::unordered_map<pid_t, ChildProcess*> own;
+  std::unordered_map<pid_t, LaunchedProcess*> own;
   std::unordered_set<pid_t> leaders;
   for (const auto& child : children_) {
-    consider(child->pid(), false, [&](const ProcessInfo&) { return child->running(); });
+    if (!known_.contains(child->pid()) && child->running())
+      consider(child->pid(), false, [&](const ProcessInfo&) { return child->running(); });
     if (!child->holdsGroupId()) continue;
     own[child->pid()] = child.get();
     leaders.insert(child->pid());
   }
   const GroupMembers members = findGroupMembers(leaders);
   bool complete = members.complete;
+  const auto first = static_cast<std::ptrdiff_t>(members_.size());
   for (const GroupMember& found : members.found) {
     const auto belongs = [&](const ProcessInfo& info) {
       return (info.group == found.leader || getsid(found.pid) == found.leader) &&
              own[found.leader]->holdsGroupId();
     };
     complete = consider(found.pid, !own.contains(found.pid), belongs) && complete;
+  }
+  // The system lists processes in an order of its own. Sorting by age puts parents first.
+  std::ranges::sort(members_.begin() + first, members_.end(), {}, [](const Member& member) {
+    return std::pair(member.process->info().startTime, member.process->pid());
+  });
+  return complete;
+}
+
+// Adds the children of the keepers. Returns false if one may have been missed: a child that ended before we
+// could hold it may have left another, and a keeper that lists no child has either one more or is exiting.
+bool Tree::gatherAdopted(Census& census) {
+  keepers_.clear();
+  bool complete = true;
+  for (const auto& child : children_) {
+    const pid_t keeper = child->keeper();
+    if (keeper == 0) continue;
+    keepers_.insert(keeper);
+    const auto adopted = census.childrenOf(keeper);
+    bool held = !adopted.empty();
+    for (const pid_t pid : adopted) {
+      const auto belongs = [&](const ProcessInfo& info) {
+        // With hidepid, /proc hides a process that may not be traced, such as ssh-agent, but still lists it.
+        const bool listed = info.parent == keeper ||
+                            (info.parent == 0 && std::ranges::count(Census().childrenOf(keeper), pid) > 0);
+        return listed && child->keeper() == keeper;
+      };
+      held = consider(pid, pid != child->pid(), belongs) && held;
+    }
+    if (!held) child->wakeKeeper();
+    complete = complete && held;
   }
   return complete;
 }
@@ -126,168 +135,19 @@ void Tree::gatherChildren(std::size_t index, const std::vector<pid_t>& children)
   }
 }
 
-// One pass that disturbs nobody. False if a member of a process group may have been missed.
+// Makes one pass that stops no process. Returns false if an orphan may have been missed.
 bool Tree::discover() {
-  const bool complete = gatherRoots();
   Census census;
+  const bool foundRoots = gatherRoots();
+  const bool foundAdopted = gatherAdopted(census);
   // The list grows as it is walked.
   for (std::size_t i = 0; i < members_.size(); ++i)
     gatherChildren(i, census.childrenOf(members_[i].process->pid()));
-  return complete;
+  return foundRoots && foundAdopted;
 }
 
-void Tree::Member::suspend() {
-  try {
-    if (process->signal(kPause) == Delivery::Sent) freeze.ours = true;
-  } catch (const SystemError& error) {
-    if (error.number != EPERM) throw;
-    freeze.unstoppable = true;
-  }
-}
-
-// A process that is inside fork() when SIGSTOP is sent finishes that first. True if it has stirred since we
-// last looked, and so may have a child that we have not seen.
-bool Tree::Member::awaitFrozen(double sinceMs, double longestMs) {
-  // One that is blocked may never stop: a parent in vfork() waits for its frozen child.
-  constexpr double kBlockedMs = 5;
-  bool stirred = false;
-  while (!freeze.unstoppable) {
-    const RunState state = busiestThread(process->pid());
-    stirred = std::exchange(freeze.state, state) != state || stirred;
-    if (state >= RunState::Stopped || !process->alive()) break;
-    if (state == RunState::Blocked && !stirred) break;
-    // Again, since one that was not yet frozen may have sent it SIGCONT.
-    suspend();
-    if (nowMs() - sinceMs > (state == RunState::Blocked ? kBlockedMs : longestMs)) break;
-    std::this_thread::sleep_for(std::chrono::microseconds(50));
-  }
-  return stirred;
-}
-
-// One pass, from the top down. True if it met a process for the first time.
-bool Tree::suspendNewcomers(bool forGood) {
-  // For all shells together. On a busy machine one can wait hundreds of milliseconds for its turn to stop.
-  constexpr double kShellsMs = 1500;
-  const double start = nowMs();
-  gatherRoots();
-  bool met = false;
-  Census census;
-  for (std::size_t i = 0; i < members_.size(); ++i) {
-    Member& member = members_[i];
-    const bool newcomer = !std::exchange(member.freeze.visited, true);
-    const auto info = newcomer ? member.process->reread() : std::nullopt;
-    met = met || newcomer;
-    if (info && info->state != RunState::Stopped) member.suspend();
-    const auto children = census.childrenOf(member.process->pid());
-    // A shell that saw its job stop would take the terminal from it, so the shell has to stop first.
-    if (info && !forGood &&
-        std::ranges::any_of(children, [&](pid_t pid) { return getpgid(pid) != info->group; }))
-      member.awaitFrozen(nowMs(), start + kShellsMs - nowMs());
-    gatherChildren(i, children);
-  }
-  return met;
-}
-
-// A line of processes that each fork at once can stay ahead of the walk until the system runs out of ids, but
-// none is lost meanwhile. So the walk goes on while it gains, unless there is a part that we cannot stop.
-void Tree::freeze(bool forGood) {
-  constexpr double kLongestMs = 30'000;
-  constexpr double kFruitlessMs = 2000;
-  constexpr double kRunningMs = 500;
-  // A whole process group can be stopped at a stroke, but not thawed again without waking too many.
-  for (const auto& child : children_) {
-    if (forGood) Attempts().run([&] { child->signalGroup(kPause); });
-  }
-  const double start = nowMs();
-  double gainedAt = start;
-  for (bool changed = true; changed && nowMs() < std::min(gainedAt + kFruitlessMs, start + kLongestMs);) {
-    bool gained = changed = suspendNewcomers(forGood);
-    const double since = nowMs();
-    for (Member& member : members_) {
-      const bool stirred = member.awaitFrozen(since, kRunningMs);
-      if (!stirred && member.freeze.state == RunState::Running) member.freeze.unstoppable = true;
-      changed = changed || stirred;
-      gained = gained && !member.freeze.unstoppable;
-    }
-    if (gained) gainedAt = nowMs();
-  }
-}
-
-// Each process gets the signal once: through its process group where that is ours, else by itself. Children
-// come first. A parent's death can orphan their process group, and the kernel would then wake them.
-Delivery Tree::send(int signal) {
-  std::unordered_set<pid_t> groups;
-  std::unordered_set<pid_t> own;
-  for (const auto& child : children_) {
-    if (child->holdsGroupId()) groups.insert(child->pid());
-    if (child->running()) own.insert(child->pid());
-  }
-  bool sent = false;
-  Attempts attempts;
-  std::exception_ptr refusal;
-  // True if the process may not be signalled. Signal 0 tells that of one that gets it through its group.
-  const auto refuses = [&](auto& process) {
-    bool refused = false;
-    attempts.run([&] {
-      const bool throughGroup = signal != kKill && !groups.empty() && groups.contains(getpgid(process.pid()));
-      try {
-        sent = process.signal(throughGroup ? 0 : signal) == Delivery::Sent || sent;
-      } catch (const SystemError& error) {
-        if (error.number != EPERM) throw;
-        refusal = std::current_exception();
-        refused = true;
-      }
-    });
-    return refused;
-  };
-  for (auto member = members_.rbegin(); member != members_.rend(); ++member) {
-    if (member->descendant || !own.contains(member->process->pid()))
-      member->refused = refuses(*member->process);
-  }
-  for (const auto& child : children_) refuses(*child);
-  for (const auto& child : children_) attempts.run([&] { child->signalGroup(signal); });
-  attempts.rethrow();
-  if (!sent && refusal) std::rethrow_exception(refusal);
-  return sent ? Delivery::Sent : Delivery::Gone;
-}
-
-// Children first, so that a parent never sees them stopped.
-void Tree::thaw(bool resume) noexcept {
-  Attempts attempts;
-  for (auto member = members_.rbegin(); member != members_.rend(); ++member) {
-    if (std::exchange(member->freeze, {}).ours && resume)
-      attempts.run([&] { static_cast<void>(member->process->signal(kResume)); });
-  }
-}
-
-Delivery Tree::signal(int signal) {
-  const std::lock_guard lock(mutex_);
-  const int number = toSystemSignal(signal);
-  const bool mustNotMiss = number != SIGCONT && number != 0;
-  // SIGCONT discards a pending request to stop, so those are sent after the thaw.
-  const bool asksToStop = number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
-  const bool hidden = mustNotMiss && number != SIGSTOP;
-  for (const auto& child : children_) {
-    if (hidden) child->hidePauses(true);
-  }
-  // If the walk fails, those that it did find are still signalled, and none is left frozen.
-  Attempts attempts;
-  Delivery delivery = Delivery::Gone;
-  attempts.run([&] {
-    dropEnded();
-    mustNotMiss ? freeze(number == SIGKILL) : static_cast<void>(discover());
-  });
-  if (!asksToStop) attempts.run([&] { delivery = send(signal); });
-  thaw(number != SIGSTOP && number != SIGKILL);
-  for (const auto& child : children_) {
-    if (hidden) child->hidePauses(false);
-  }
-  if (asksToStop) attempts.run([&] { delivery = send(signal); });
-  attempts.rethrow();
-  return delivery;
-}
-
-// Who has ended is settled before the walk. One that ends during it may leave a child that the walk missed.
+// Ended members are dropped before the walk and not after it, because a member that ends during the walk may
+// leave a child that the walk has missed.
 bool Tree::empty() {
   const std::lock_guard lock(mutex_);
   const bool childrenEnded =

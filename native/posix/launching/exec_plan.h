@@ -16,6 +16,8 @@
 
 namespace procward {
 
+class Keeper;
+
 struct ResolvedLimit {
   int resource;
   rlimit value;
@@ -47,6 +49,7 @@ struct ExecPlan {
   bool cgroupWasKilled = false;
   pid_t tiedToParent = 0;  // Our pid, if the child is to die with this thread.
   GuardianNote guardian;
+  Keeper* keeper = nullptr;                   // Set if the child is to be this keeper's child, and not ours.
   std::optional<int> callersNice;             // Set if the launching thread's niceness is not the caller's.
   const Identity* callersIdentity = nullptr;  // Set if the process may have changed user since the call.
   std::optional<mode_t> umask;  // The option, or else the caller's mask at the time of the call.

@@ -52,7 +52,7 @@ Spawned attempt(const ExecPlan& plan, const Wiring& wiring, bool plain) {
   if (!spawned.failure) return spawned;
   // The guardian must forget the id before it can be reused.
   if (plan.guardian.table >= 0) eraseGuardianNote(plan.guardian);
-  retryInterrupted([&] { return waitpid(spawned.pid, nullptr, 0); });
+  if (plan.keeper == nullptr) retryInterrupted([&] { return waitpid(spawned.pid, nullptr, 0); });
   return spawned;
 }
 

@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "posix/before_exec/setup.h"
+#include "posix/containment/keeper_linux.h"
 #include "posix/system/calls.h"
 #include "posix/system/errors.h"
 #include "posix/system/syscalls_linux.h"
@@ -106,6 +107,7 @@ pid_t forkChild(Fork& fork, Descriptor& pidfd) {
   fork.inCgroup = plan.cgroup >= 0 && !plan.cgroupWasKilled && !fork.plain;
 
   const DumpableGuard guard(plan.setup->uid || plan.setup->gid);
+  if (plan.keeper != nullptr) return plan.keeper->launch(fork, stack.data() + stack.size());
   int number = -1;
   pid_t pid = -1;
   if (fork.inCgroup) {

@@ -48,7 +48,7 @@ class PosixLaunch final : public Launch {
   }
 
   // Linux sends the parent-death signal when the thread that forked ends, even if its process lives on.
-  [[nodiscard]] bool needsLastingThread() const override { return usesParentDeathSignal(); }
+  [[nodiscard]] bool needsLastingThread() const override { return usesParentDeathSignal() && !hasKeeper(); }
 
   Launched start(const std::atomic<bool>& calledOff) override {
     plan_.setup = &spec_.posix;
@@ -60,19 +60,27 @@ class PosixLaunch final : public Launch {
     wiring_.open(spec_, base());
     plan_.moves = wiring_.moves();
     planTerminal();
-    // This is allocated before the fork, because nothing may fail while the child has no owner.
-    auto process = std::make_shared<ChildProcess>();
     if (calledOff) throw cancelled();
-    Spawned spawned = spawn();
-    process->adopt(spawned.pid, std::move(spawned.pidfd), plan_.newSession || plan_.newProcessGroup,
-                   std::move(wiring_.terminal()), std::move(guardianSlot_));
-    if (container_) persist([&] { container_->admit(process); });
+    auto process = hasKeeper() ? container_->launchKept(plan_, spec_.dieWithParent, wiring_.terminal(),
+                                                        [this] { return spawn(); })
+                               : launchChild();
     return {std::move(process), wiring_.takeParentEnds()};
   }
 
  private:
+  std::shared_ptr<Process> launchChild() {
+    // This is allocated before the fork, because nothing may fail while the child has no owner.
+    auto process = std::make_shared<ChildProcess>();
+    Spawned spawned = spawn();
+    process->adopt(spawned.pid, std::move(spawned.pidfd), plan_.newSession || plan_.newProcessGroup,
+                   std::move(wiring_.terminal()), std::move(guardianSlot_));
+    if (container_) persist([&] { container_->admit(process); });
+    return process;
+  }
+
+  [[nodiscard]] bool hasKeeper() const { return container_ && container_->hasKeepers(); }
   [[nodiscard]] bool usesParentDeathSignal() const {
-    return spec_.dieWithParent && kHasParentDeathSignal && !settings().posixSpawn;
+    return spec_.dieWithParent && kHasParentDeathSignal && (hasKeeper() || !settings().posixSpawn);
   }
   [[nodiscard]] int base() const { return callersDirectory_ ? callersDirectory_.get() : AT_FDCWD; }
   [[nodiscard]] int childsBase() const { return plan_.directory >= 0 ? plan_.directory : AT_FDCWD; }
@@ -171,10 +179,27 @@ class PosixLaunch final : public Launch {
     plan_.newProcessGroup = container_ && !plan_.newSession;
     if (container_) container_->planEntry(plan_, spec_.dieWithParent);
     if (usesParentDeathSignal()) plan_.tiedToParent = getpid();
-    // The guardian already lists a cgroup, and a child outside a group needs only the parent-death signal.
-    if (!spec_.dieWithParent || plan_.cgroup >= 0 || (!container_ && usesParentDeathSignal())) return;
-    guardianSlot_ = GuardianSlot::reserve();
-    plan_.guardian = guardianSlot_.note(container_ ? GuardianSlot::kProcessGroup : GuardianSlot::kProcess);
+    // The guardian already lists a cgroup, and a keeper does the guardian's work itself.
+    if (spec_.dieWithParent && plan_.cgroup < 0 && !hasKeeper()) planGuardian();
+  }
+
+  // Even a child with the parent-death signal is listed. The kernel cancels that signal when the child
+  // changes its ids or gains privileges, and does not deliver it if we have given up the right to signal the
+  // child.
+  void planGuardian() {
+    try {
+      guardianSlot_ = GuardianSlot::reserve();
+      plan_.guardian = guardianSlot_.note(container_ ? GuardianSlot::kProcessGroup : GuardianSlot::kProcess);
+    } catch (const SystemError& error) {
+      // On a system without a shell the signal has to do, unless we know that exec will cancel it.
+      if (container_ || !usesParentDeathSignal() || isShortage(error.number) || runsWithMixedIds()) throw;
+    }
+  }
+
+  [[nodiscard]] bool runsWithMixedIds() const {
+    const Ids ids = callersIdentity_ ? callersIdentity_->ids : currentIds();
+    return (!spec_.posix.uid && ids.realUser != ids.effectiveUser) ||
+           (!spec_.posix.gid && ids.realGroup != ids.effectiveGroup);
   }
 
   void planTerminal() {

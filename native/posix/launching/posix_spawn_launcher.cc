@@ -48,9 +48,9 @@ bool posixSpawnCanServe(const ExecPlan& plan) {
   constexpr mode_t kUsualUmask = 022;
   if (plan.callersIdentity != nullptr || plan.umask.value_or(kUsualUmask) != kUsualUmask) return false;
   return posixSpawnIsComplete() && plan.programs.size() == 1 && plan.cwd == nullptr && plan.terminal < 0 &&
-         plan.cgroup < 0 && plan.tiedToParent == 0 && plan.guardian.table < 0 && !plan.callersNice &&
-         !setup.uid && !setup.gid && !plan.groups && !setup.umask && !setup.nice && plan.limits.empty() &&
-         !setup.root && !setup.setListenPid &&
+         plan.cgroup < 0 && plan.keeper == nullptr && plan.tiedToParent == 0 && plan.guardian.table < 0 &&
+         !plan.callersNice && !setup.uid && !setup.gid && !plan.groups && !setup.umask && !setup.nice &&
+         plan.limits.empty() && !setup.root && !setup.setListenPid &&
          (plan.moves.empty() || plan.moves.back().to <= kHighestCheapTarget);
 }
 

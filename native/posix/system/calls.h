@@ -48,6 +48,9 @@ int waitForChild(pid_t pid, int pidfd, int options, siginfo_t& info, Usage* usag
 // Whether the kernel can kill a child when its parent dies, without a guardian.
 extern const bool kHasParentDeathSignal;
 
+// Whether a stopped process dies at once of a signal that it does not handle, without waiting for SIGCONT.
+extern const bool kStoppedProcessesDie;
+
 // Whether posix_spawn is the default, or else only used on request.
 extern const bool kPrefersPosixSpawn;
 

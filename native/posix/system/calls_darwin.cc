@@ -39,6 +39,7 @@ std::string temporaryFolder() {
 const bool kHasParentDeathSignal = false;
 
 // There is no vfork() here, and fork() is slow for a process with V8's mappings.
+const bool kStoppedProcessesDie = true;
 const bool kPrefersPosixSpawn = true;
 
 char** realEnvironment() {
@@ -122,6 +123,10 @@ void describeSystem(Capabilities& capabilities) {
 std::shared_ptr<PosixContainer> createCgroup(const ContainerSpec& /*spec*/, std::string& whyNot) {
   whyNot = "cgroups exist only on Linux";
   return nullptr;
+}
+
+std::shared_ptr<PosixContainer> createSubreapers() {
+  throw unsupported("subreaper", "subreapers exist only on Linux");
 }
 
 }  // namespace procward

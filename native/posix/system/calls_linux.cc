@@ -9,6 +9,7 @@
 #include <charconv>
 
 #include "posix/containment/cgroup_home_linux.h"
+#include "posix/containment/keeper_image_linux.h"
 #include "posix/io/files.h"
 #include "posix/system/calls.h"
 #include "posix/system/errors.h"
@@ -39,6 +40,7 @@ AddAction addClosefrom() {
 }  // namespace
 
 const bool kHasParentDeathSignal = true;
+const bool kStoppedProcessesDie = false;
 const bool kPrefersPosixSpawn = false;
 
 char** realEnvironment() {
@@ -133,7 +135,14 @@ void describeSystem(Capabilities& capabilities) {
   capabilities.descriptorCleanup = closeRangeUsable() ? "close_range" : "list";
   std::string whyNot;
   const auto home = findCgroupHome(whyNot);
-  if (!home) return;
+  if (!home) {
+    try {
+      keeperImage();
+      capabilities.containment = "subreaper";
+    } catch (const SystemError&) {  // A group would fall back to process groups.
+    }
+    return;
+  }
   capabilities.containment = "cgroup";
   capabilities.memoryLimit = home->offers("memory");
   capabilities.processLimit = home->offers("pids");

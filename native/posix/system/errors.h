@@ -14,6 +14,11 @@ SystemError systemError(int number, const char* syscall, const char* step, Text 
 // Throws the error in errno. Takes nothing that allocates, since that could change errno first.
 [[noreturn]] void throwErrno(const char* syscall, const char* step, const char* path = "");
 
+// Whether an errno value tells of a shortage that may pass, and not of something that this system lacks.
+inline bool isShortage(int number) {
+  return number == EAGAIN || number == EMFILE || number == ENFILE || number == ENOMEM || number == ENOSPC;
+}
+
 template <typename Call>
 auto retryInterrupted(Call call) {
   for (;;) {

@@ -28,6 +28,7 @@ struct ProcessInfo {
   std::uint64_t startTime = 0;
   std::optional<int> waitStatus = std::nullopt;  // Set for a zombie whose status we may see.
   pid_t parentBeforeDebugger = 0;                // On macOS a debugger that attaches becomes the parent.
+  bool busy = false;  // The main thread is neither asleep nor stopped. Only Linux tells.
 };
 
 // Returns false if /proc is missing or belongs to another pid namespace. The other functions then find

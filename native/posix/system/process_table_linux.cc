@@ -60,6 +60,7 @@ class StatLine {
 };
 
 enum Field : std::uint8_t {
+  kState = 3,
   kParent = 4,
   kGroup = 5,
   kMinorFaults = 10,
@@ -111,6 +112,7 @@ std::optional<ProcessInfo> readProcess(pid_t pid) {
   if (!line || line.text(kExitSignal) == "-1") return std::nullopt;
   ProcessInfo info{static_cast<pid_t>(line.number(kParent)), static_cast<pid_t>(line.number(kGroup)),
                    line.state(), line.number(kStartTime)};
+  info.busy = line.text(kState) == "R" || line.text(kState) == "D";
   // The main thread can end before the others.
   if (info.state == RunState::Ended && line.number(kThreads) > 1) info.state = RunState::Running;
   if (info.state == RunState::Ended && showsExitCode(line, pid))

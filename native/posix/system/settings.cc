@@ -28,6 +28,7 @@ const Settings& settings() {
         choose("PROCWARD_WAITER", "pidfd", "sigchld", false),
         choose("PROCWARD_DESCRIPTORS", "close_range", "list", false),
         choose("PROCWARD_DESCENDANTS", "children", "scan", false),
+        choose("PROCWARD_KEEPER", "off", "on", true),
         cgroup != nullptr && *cgroup != '\0' ? (new std::string(cgroup))->c_str() : nullptr,
     };
   }();

@@ -8,6 +8,7 @@ struct Settings {
   bool sigchld = false;
   bool listDescriptors = false;
   bool scanProcesses = false;
+  bool keepers = true;
   const char* cgroup = nullptr;
 };
 

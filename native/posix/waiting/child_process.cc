@@ -1,6 +1,5 @@
 #include "posix/waiting/child_process.h"
 
-#include <fcntl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 
@@ -9,22 +8,10 @@
 #include <utility>
 
 #include "posix/containment/signals.h"
-#include "posix/containment/tree.h"
 #include "posix/system/calls.h"
-#include "posix/system/process_table.h"
 
 namespace procward {
 namespace {
-
-// A launch copies the descriptor table up to the highest number that it uses itself. Long-lived descriptors
-// go above this band, so that a launch finds low numbers free however many children are running.
-void moveAboveLaunchBand(Descriptor& descriptor) noexcept {
-  constexpr int kBandStart = 64;
-  constexpr int kBandEnd = 128;
-  if (descriptor.get() < kBandStart || descriptor.get() >= kBandEnd) return;
-  if (Descriptor moved(fcntl(descriptor.get(), F_DUPFD_CLOEXEC, kBandEnd)); moved)
-    descriptor = std::move(moved);
-}
 
 // The host needs its descriptors more than we do: without one, a child is waited for through SIGCHLD.
 void giveUpIfScarce(Descriptor& pidfd) noexcept {
@@ -38,12 +25,6 @@ void giveUpIfScarce(Descriptor& pidfd) noexcept {
 bool isExit(const siginfo_t& info) {
   return info.si_pid != 0 &&
          (info.si_code == CLD_EXITED || info.si_code == CLD_KILLED || info.si_code == CLD_DUMPED);
-}
-
-ExitStatus fromSiginfo(const siginfo_t& info, const Usage& usage) {
-  constexpr int kCodeMask = 0xff;  // macOS keeps more bits here than a shell would show.
-  if (info.si_code == CLD_EXITED) return {info.si_status & kCodeMask, std::nullopt, false, usage};
-  return {std::nullopt, info.si_status, info.si_code == CLD_DUMPED, usage};
 }
 
 // When something else reaps a child, waitid() gives ECHILD a moment before the kernel has stored the status
@@ -103,7 +84,7 @@ std::optional<ExitStatus> ChildProcess::poll() noexcept {
     status_ = pidfd_ ? recallOnceReleased(pidfd_.get()) : ExitStatus{};
     return status_;
   }
-  status_ = fromSiginfo(info, usage);
+  status_ = toExitStatus(info.si_code, info.si_status, usage);
   reapUnlessWanted();
   return status_;
 }
@@ -167,20 +148,6 @@ Delivery ChildProcess::signalGroup(int signal) {
   return result != 0 && errno == EPERM ? Delivery::Gone : toDelivery(result);
 }
 
-std::shared_ptr<ProcessSet> ChildProcess::tree() {
-  auto tree = std::make_shared<Tree>();
-  tree->addChild(shared_from_this());
-  return tree;
-}
-
-std::optional<Usage> ChildProcess::usage() {
-  auto usage = readUsage(pid_);
-  // If the child is still running after the read, its id cannot have belonged to another process during it.
-  if (!running()) return std::nullopt;
-  if (!usage) throw unsupported("inspect", "the process table cannot be read");
-  return usage;
-}
-
 void ChildProcess::watch(uv_loop_s* loop, std::function<void()> onChange) {
   onChange_ = std::move(onChange);
   if (!pidfd_ || !pidfdWatch_.start(loop, pidfd_.get(), onChange_)) sigchldWatch_.start(pid_, onChange_);
@@ -206,17 +173,6 @@ bool ChildProcess::paused() noexcept {
     return paused_;
   if (info.si_pid != 0) paused_ = info.si_code == CLD_STOPPED;
   return paused_;
-}
-
-bool ChildProcess::resizeTerminal(TerminalSize size) {
-  const std::lock_guard lock(mutex_);
-  if (terminal_.master) setTerminalSize(terminal_.master.get(), size);
-  return static_cast<bool>(terminal_.master);
-}
-
-void ChildProcess::closeTerminal() noexcept {
-  const std::lock_guard lock(mutex_);
-  terminal_ = {};
 }
 
 }  // namespace procward

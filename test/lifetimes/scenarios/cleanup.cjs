@@ -4,18 +4,18 @@ const fs = require('node:fs');
 const { Worker } = require('node:worker_threads');
 const { Group, run, spawn } = require('procward');
 const { cgroupsIn } = require('./cgroups.cjs');
-const { describe, guardians, hostiles, processes, read, until } = require('./table.cjs');
+const { describe, guardians, hostiles, keepers, processes, read, until } = require('./table.cjs');
 
 const cgroups = ({ home }) => (home ? cgroupsIn(home) : []);
 const zombies = () => processes().filter(({ parent, state }) => parent === process.pid && state === 'Z');
-const debris = (settings) => cgroups(settings).length + zombies().length + hostiles().length;
+const debris = (settings) => [cgroups(settings), zombies(), hostiles(), keepers()].flat().length;
 
 /** The mount namespace is the scenario's own. */
 const replaceShell = (program) => execFileSync('mount', ['--bind', program, fs.realpathSync('/bin/sh')]);
 
-async function startParent(plan, { hostile, containment, parentUid = 0 }) {
+async function startParent(plan, { hostile, containment, parentUid = 0 }, options = {}) {
   const args = [require.resolve('./parent.cjs'), plan, hostile, containment, parentUid];
-  const parent = spawn(process.execPath, args, { stdout: 'pipe' });
+  const parent = spawn(process.execPath, args, { stdout: 'pipe', ...options });
   return { parent, pids: JSON.parse(await parent.readLine()) };
 }
 
@@ -43,6 +43,18 @@ exports.killedParent = async (settings) => {
   return { guardian, alive, cgroups: cgroups(settings) };
 };
 
+/** The parent's whole process group is killed, as by `timeout -s KILL`, and there is no shell to help. */
+exports.keepersOfKilledParent = async (settings) => {
+  replaceShell('/dev/null');
+  const { parent, pids } = await startParent('kept', settings, { newSession: true });
+  for (const { pid } of keepers()) {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.kill(pid, signal);
+  }
+  process.kill(-parent.pid, 'SIGKILL');
+  await until(() => keepers().length === 0);
+  return { alive: Object.keys(pids).filter((name) => describe(pids[name]).alive), left: hostiles().length };
+};
+
 exports.killedGuardian = async (settings) => {
   const { parent } = await startParent('bereaved', settings);
   const before = hostiles().length;
@@ -55,7 +67,7 @@ exports.killedWhileLaunching = async (settings) => {
   const { parent } = await startParent('busy', settings);
   parent.kill();
   await parent.wait();
-  await until(() => guardians().length === 0 && hostiles().length === 0);
+  await until(() => [guardians(), hostiles(), keepers()].flat().length === 0);
   return debris(settings);
 };
 
@@ -67,12 +79,23 @@ exports.withoutShell = async ({ hostile, containment }) => {
   return { step, message, stdout };
 };
 
+/** A lone child has the parent-death signal, which exec cancels while the real and effective user differ. */
+exports.loneWithoutShell = async ({ hostile }) => {
+  replaceShell('/dev/null');
+  const launch = () => run(hostile, ['out', 'ran'], { dieWithParent: true });
+  const { stdout } = await launch();
+  process.seteuid(54321);
+  return { stdout, step: (await launch().catch((error) => error)).step };
+};
+
 /** What is left after each way for a group to end. */
 exports.endings = async (settings) => {
   const { hostile, containment } = settings;
   const left = { guardiansAtFirst: guardians().length };
   await run(hostile, ['orphan', 'hang'], { group: true, drain: 0 });
   left.privateGroup = debris(settings);
+  // The first group of a kind may open a descriptor that lasts.
+  await new Group({ containment })[Symbol.asyncDispose]();
   const descriptors = fs.readdirSync('/proc/self/fd').length;
 
   await run(`${hostile}-missing`, { group: true }).catch(() => {});

@@ -1,6 +1,6 @@
 // A parent for a scenario to kill: parent.cjs PLAN HOSTILE [CONTAINMENT UID]. It prints what its plan returns.
 const { capabilities, Group, spawn, spawnAsync } = require('procward');
-const { describe, guardians, until } = require('./table.cjs');
+const { describe, guardians, keepers, read, until } = require('./table.cjs');
 
 const [plan, hostile, containment, uid] = process.argv.slice(2);
 
@@ -30,6 +30,22 @@ const plans = {
       daemon: await start(['orphan', 'setsid', 'pid', 'hang'], { group }),
       free: await start(['pid', 'hang'], { group, dieWithParent: false }),
     };
+  },
+
+  /** The keepers have left this process's memory by the time of the answer. */
+  async kept() {
+    capabilities();
+    if (uid !== '0') process.setuid(Number(uid));
+    const group = new Group({ containment });
+    const pids = {
+      stopped: await start(['child', 3, 'pid', 'freeze', 'hang', 'hang'], { group }),
+      headless: await start(['orphan', 'thread', 'pid', 'hang'], { group }),
+      daemon: await start(['stubborn', 'orphan', 'setsid', 'orphan', 'pid', 'hang'], { group }),
+      free: await start(['pid', 'hang'], { group, dieWithParent: false }),
+    };
+    await until(() => keepers().every(({ pid }) => read(`/proc/${pid}/cmdline`) === 'procward-keeper\0'));
+    await start(['orphan', 'leap'], { group });
+    return pids;
   },
 
   async busy() {

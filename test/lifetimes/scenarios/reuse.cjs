@@ -53,7 +53,7 @@ exports.bystanders = async ({ hostile, containment }, recycler) => {
   const founder = group.spawn(hostile, ['orphan', 'pid', 'hang'], { stdout: 'pipe' });
   const orphan = Number(await founder.readLine());
   await founder.wait();
-  const held = containment === 'cgroup' || (await recycle(founder.pid)) !== founder.pid;
+  const held = containment !== 'process-group' || (await recycle(founder.pid)) !== founder.pid;
   const seen = group.has(orphan);
   process.kill(orphan, 'SIGKILL');
   await judge('orphan', orphan, async () => {

@@ -30,6 +30,8 @@ const hostiles = () => processes().filter(({ name, alive }) => alive && name ===
 const guardians = () =>
   processes().filter(({ pid }) => read(`/proc/${pid}/cmdline`).endsWith('\0procward-guardian\0'));
 
+const keepers = () => processes().filter(({ name }) => name === 'procward-keeper');
+
 /** For states that send no event. */
 async function until(condition) {
   const deadline = Date.now() + 15_000;
@@ -47,4 +49,4 @@ async function sweep() {
   return left.length;
 }
 
-module.exports = { describe, guardians, hostiles, processes, read, sweep, until };
+module.exports = { describe, guardians, hostiles, keepers, processes, read, sweep, until };

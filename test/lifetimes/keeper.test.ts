@@ -1,0 +1,270 @@
+import { once } from 'node:events';
+import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
+import { Group } from 'procward';
+import { expect, onTestFinished, test } from 'vitest';
+import { inHost, sabotageTest } from '../hosts/host.js';
+import { noProcTest, withoutProc } from '../hosts/namespaces.js';
+import { child, failureOf, helper, inNode, isLinux, linuxTest, testUnless } from '../support/index.js';
+import {
+  briefly,
+  eventually,
+  hasKeepers,
+  hostile,
+  isolated,
+  owned,
+  readPids,
+  statOf,
+  survivors,
+  variants,
+} from './support.js';
+
+const containment = 'subreaper';
+const keeperTest = testUnless(!hasKeepers, 'needs keepers');
+const newGroup = (options = {}) => owned(new Group({ containment, stop: briefly, ...options }));
+const piped = { stdin: 'pipe', stdout: 'pipe' };
+const daemon = ['orphan', 'setsid', 'orphan'];
+
+/** The keeper of a process, once it has left our memory. */
+async function keeperOf(pid) {
+  const keeper = Number(statOf(pid)[1]);
+  await eventually(() => expect(readFileSync(`/proc/${keeper}/comm`, 'utf8')).toBe('procward-keeper\n'));
+  await eventually(() => expect(readlinkSync(`/proc/${keeper}/exe`)).toMatch(/^\/memfd:procward-keeper/));
+  return keeper;
+}
+
+// An emulator shows itself by running another binary than the one that Node takes itself for.
+const isEmulated = isLinux && readlinkSync('/proc/self/exe') !== process.execPath;
+
+testUnless(!isLinux || isEmulated, 'needs Linux, and no emulator')('keepers work here', () => {
+  expect(newGroup().containment).toBe(containment);
+});
+
+test('an ordinary user catches a daemon by default, and nothing is left', async (context) => {
+  expect(await isolated(context, 'keeper.byDefault', { user: 'nobody', containment })).toEqual({
+    containment,
+    stdout: 'up\n',
+    left: [],
+  });
+});
+
+// A short run ends while the keeper is in our memory, and a long one after the keeper's exec.
+for (const [length, delay] of [
+  ['short', 0],
+  ['long', 30],
+]) {
+  keeperTest(`a ${length} member has its true id, status and usage`, async () => {
+    const group = newGroup();
+    const result = await group.run(helper, ['pid', 'burn', delay, 'exit', 7], { check: false });
+    expect(result).toMatchObject({ pid: Number(result.stdout), code: 7, signal: null });
+    expect(result.usage.userMs + result.usage.systemMs).toBeGreaterThan(delay * 0.8);
+    expect(result.usage.minorFaults).toBeGreaterThan(0);
+    const killed = await group.run(`sleep ${delay / 1000}; kill -USR1 $$`, { shell: true, check: false });
+    expect(killed).toMatchObject({ code: null, signal: 'SIGUSR1' });
+  });
+}
+
+keeperTest('a launch fails as it would without a keeper', async () => {
+  const group = newGroup();
+  for (const [file, options] of [
+    [`${helper}-absent`, {}],
+    ['/dev/null', {}],
+    [helper, { chroot: '/dev/null' }],
+  ]) {
+    const expected = await failureOf(newGroup({ containment: 'process-group' }).run(file, options));
+    const { message, code, step } = await failureOf(group.run(file, options));
+    expect(expected).toMatchObject({ message, code, step });
+  }
+  expect(await group.wait({ timeout: 0 })).toBe(true);
+});
+
+keeperTest('a member gets its own descriptors only, and a terminal if it asks', async () => {
+  const group = newGroup();
+  expect((await group.run(helper, ['fds'], { fds: { 4: 'ignore' } })).stdout).toBe('0\n1\n2\n4\n');
+  expect(
+    (await group.run('stty size </dev/tty', { shell: true, pty: { columns: 90, rows: 30 } })).stdout,
+  ).toBe('30 90\r\n');
+});
+
+keeperTest('a keeper holds nothing of ours, and its code cannot be changed', async () => {
+  const member = newGroup().spawn(helper, ['pid', 'hang'], piped);
+  const keeper = await keeperOf((await readPids(member, 1))[0]);
+  const open = () => readdirSync(`/proc/${keeper}/fd`).map((fd) => readlinkSync(`/proc/${keeper}/fd/${fd}`));
+  await eventually(() =>
+    expect(open()).toEqual(['anon_inode:[signalfd]', expect.stringMatching(/^socket:/)]),
+  );
+  expect(readlinkSync(`/proc/${keeper}/cwd`)).toBe('/');
+  expect(readFileSync(`/proc/${keeper}/maps`, 'utf8')).not.toMatch(/ \/(?!memfd:)/);
+  const image = readdirSync('/proc/self/fd').find((fd) => {
+    try {
+      return readlinkSync(`/proc/self/fd/${fd}`).startsWith('/memfd:procward-keeper');
+    } catch {
+      return false;
+    }
+  });
+  expect(() => writeFileSync(Number(image), 'x')).toThrow('EPERM');
+});
+
+keeperTest('the group lists, pauses and counts a daemon', async () => {
+  const group = newGroup();
+  const member = group.spawn(hostile(), [...daemon, 'burn', 50, 'pid', 'hang'], piped);
+  const [pid] = await readPids(member, 1);
+  expect(group.pids()).toEqual([pid]);
+  expect(await group.wait({ timeout: 0 })).toBe(false);
+  group.pause();
+  await eventually(() => expect(statOf(pid)[0]).toBe('T'));
+  group.resume();
+  await eventually(() => expect(statOf(pid)[0]).toBe('S'));
+  process.kill(pid, 'SIGKILL');
+  await group.wait();
+  const { userMs, systemMs } = group.usage();
+  expect(userMs + systemMs).toBeGreaterThan(40);
+});
+
+keeperTest("a member's stop takes its own daemon, and no other member's", async () => {
+  const group = newGroup();
+  const start = () => group.spawn(hostile(), [...child(...daemon, 'pid', 'hang'), 'hang'], piped);
+  const members = [start(), start()];
+  const daemons = (await Promise.all(members.map((member) => readPids(member, 1)))).flat();
+  await members[0].stop();
+  expect(survivors(daemons)).toEqual([daemons[1]]);
+});
+
+keeperTest('pauses are reported through the keeper, and a freeze is not', async () => {
+  const member = newGroup().spawn(helper, ['cat'], piped);
+  const events = [];
+  member.on('pause', () => events.push('pause')).on('resume', () => events.push('resume'));
+  for (let i = 0; i < 20; i++) {
+    member.signal('SIGWINCH', { tree: true });
+    member.stdin.write('\n');
+    await member.readLine();
+  }
+  for (const [signal, event] of [
+    ['SIGTSTP', 'pause'],
+    ['SIGCONT', 'resume'],
+  ]) {
+    const heard = once(member, event);
+    process.kill(member.pid, signal);
+    await heard;
+  }
+  expect(events).toEqual(['pause', 'resume']);
+});
+
+keeperTest('a signal from a member to its parent reaches us', async () => {
+  const answer = await inNode(`const heard = require('node:events').once(process, 'SIGUSR2');
+    const group = new procward.Group({ containment: 'subreaper' });
+    const member = group.spawn('kill -USR2 $PPID; exec sleep 30', { shell: true });
+    const [name] = await heard;
+    await member.stop();
+    return name;`);
+  expect(answer).toBe('SIGUSR2');
+});
+
+keeperTest('a member that stops its keeper can still be stopped', async () => {
+  const member = newGroup().spawn('kill -STOP $PPID; echo $PPID; exec sleep 30', { shell: true, ...piped });
+  const [keeper] = await readPids(member, 1);
+  await eventually(() => expect(statOf(keeper)[0]).toBe('T'));
+  expect((await member.stop()).signal).toBe('SIGTERM');
+});
+
+keeperTest('when its keeper is killed, a bound member dies and a free one can still be stopped', async () => {
+  const group = newGroup();
+  const [bound, free] = [true, false].map((dieWithParent) =>
+    group.spawn(helper, ['hang'], { dieWithParent }),
+  );
+  onTestFinished(() => void free.kill());
+  for (const { pid } of [bound, free]) process.kill(await keeperOf(pid), 'SIGKILL');
+  expect((await bound.wait()).ok).toBe(false);
+  expect(await free.wait({ timeout: 30 })).toBe(null);
+  await group.stop();
+  expect(survivors([bound.pid, free.pid])).toEqual([]);
+});
+
+test.for(variants('root', 'nobody'))(
+  'as %s, a process that leaps between sessions is caught',
+  async (user, context) => {
+    const caught = { seemedEmpty: false, rest: null };
+    expect(await isolated(context, 'keeper.leaper', { user, containment })).toEqual([caught, caught]);
+  },
+);
+
+test('a daemon that may not be signalled holds up neither the disposal nor its keeper', async (context) => {
+  expect(await isolated(context, 'keeper.refused', { user: 'nobody', containment })).toEqual({
+    signal: 'SIGTERM',
+    left: ['hostile'],
+  });
+});
+
+test("an outer group sees an inner group's daemon", async (context) => {
+  expect(await isolated(context, 'keeper.nested', { containment })).toEqual({ seen: true, left: 0 });
+});
+
+test("a member inherits the caller's present state, and not that of an earlier keeper", async (context) => {
+  if (process.getuid?.() !== 0) context.skip('needs root, to become another user');
+  expect(await isolated(context, 'keeper.changedUser', { containment })).toEqual({
+    stdout: '54321\n/usr\n0027\n',
+    earlier: 'procward-keeper',
+  });
+});
+
+for (const [habit, code] of [
+  ['ignores SIGCHLD', "saboteur.handleSignal(signals.SIGCHLD, 'ignore')"],
+  ['reaps every child', 'saboteur.reapEveryChild()'],
+]) {
+  sabotageTest(`statuses are true in a host that ${habit}`, async (context) => {
+    if (!hasKeepers) context.skip('needs keepers');
+    const codes = await inHost(`await procward.run(helper); ${code};
+      const group = new procward.Group({ containment: 'subreaper' });
+      const results = await Promise.all(range(8).map((i) => group.run(helper, ['exit', i], { check: false })));
+      await group[Symbol.asyncDispose]();
+      return results.map(({ code }) => code);`);
+    expect(codes).toEqual([0, 1, 2, 3, 4, 5, 6, 7]);
+  });
+}
+
+keeperTest('this process does not become a subreaper', async () => {
+  await newGroup().run(helper);
+  const outside = newGroup({ containment: 'process-group' }).spawn(
+    hostile(),
+    ['orphan', 'pid', 'hang'],
+    piped,
+  );
+  expect(Number(statOf((await readPids(outside, 1))[0])[1])).not.toBe(process.pid);
+});
+
+const noCgroup = { PROCWARD_CGROUP: '/dev/null' };
+const fallBack = `const group = new procward.Group();
+  const { stdout } = await group.run(helper, ['out', 'ran']);
+  try {
+    new procward.Group({ containment: 'subreaper' });
+  } catch ({ code, message }) {
+    return [procward.capabilities().containment, group.containment, stdout, code, message];
+  }`;
+const fellBack = (reason) => [
+  'process-group',
+  'process-group',
+  'ran',
+  'ENOTSUP',
+  expect.stringContaining(reason),
+];
+
+linuxTest('PROCWARD_KEEPER=off makes a group fall back', async () => {
+  const env = { ...noCgroup, PROCWARD_KEEPER: 'off' };
+  expect(await inNode(fallBack, { env })).toEqual(fellBack('PROCWARD_KEEPER'));
+});
+
+sabotageTest('without memfd_create a group falls back', async () => {
+  const body = `saboteur.refuse('memfd_create', errno.EPERM); ${fallBack}`;
+  expect(await inHost(body, { env: noCgroup })).toEqual(fellBack('memfd_create'));
+});
+
+noProcTest('without /proc a group falls back', async () => {
+  expect(await inNode(fallBack, { env: noCgroup, wrapper: withoutProc })).toEqual(fellBack('/proc'));
+});
+
+testUnless(isLinux, 'not for Linux')('keepers are ENOTSUP elsewhere', async () => {
+  expect((await failureOf(() => new Group({ containment }))).code).toBe('ENOTSUP');
+});
+
+linuxTest('keepers cannot have limits', () => {
+  expect(() => new Group({ containment, limits: { processes: 4 } })).toThrow(/limits need a cgroup/);
+});
