@@ -8,6 +8,7 @@ export { blockUntil, Inbox, session } from './binding/session.js';
 export { isNativeError } from './errors/system-error.js';
 export { ChildExecution } from './launch/child-execution.js';
 export { StdioPlan } from './plan/stdio-plan.js';
+export { absoluteDirectory } from './plan/working-directory.js';
 
 /** What the package exports. A plain object, unlike a module's namespace, lets a test mock its members. */
 export const api = { ...publicNames };

@@ -239,4 +239,6 @@ export interface Addon {
   /** Right after closing one of Node's process handles that libuv refused to start. */
   mendClosingHandle(): void;
   mainThreadVariable(name: string): string | null;
+  /** As the system has it now. Null if it has no name, as when it has been deleted. */
+  workingDirectory(): Buffer | null;
 }

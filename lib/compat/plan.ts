@@ -5,11 +5,11 @@ import {
   PipeMode,
   StdioKind,
 } from '../binding/protocol.js';
-import { StdioPlan } from '../bundle.js';
+import { absoluteDirectory, StdioPlan } from '../bundle.js';
 import type { Plan } from '../plan/plan.js';
 import { isWindows } from '../support/platform.js';
 import type { NodeLaunch, StdioEntry } from './bindings.js';
-import { findWindowsProgram, withPath } from './windows.js';
+import { findWindowsProgram, hideSetting, toCommandLine, withPath } from './windows.js';
 
 /** The mode for the pipe at `target`. */
 export type ModeOfPipe = (target: number) => number;
@@ -39,7 +39,9 @@ export function toPlan(launch: NodeLaunch, pipeMode: ModeOfPipe): Plan {
   const cwd = launch.cwd ?? undefined;
   if (cwd === '' || (cwd !== undefined && typeof cwd !== 'string'))
     throw new Unserved('cwd is empty or not a string');
-  const argv = Array.from(args, toText);
+  const words = Array.from(args, toText);
+  const argv = isWindows ? toCommandLine(words, Boolean(launch.windowsVerbatimArguments)) : words;
+  if (!argv) throw new Unserved('its verbatim argv0 is empty or has a tab');
   const stdio = planStdio(launch.stdio, pipeMode);
   const extras: LaunchExtras = {};
   let file = toText(launch.file);
@@ -51,13 +53,13 @@ export function toPlan(launch: NodeLaunch, pipeMode: ModeOfPipe): Plan {
   if (launch.uid != null || launch.gid != null) extras.posix = planUser(launch);
   if (isWindows) {
     env = withPath(env);
-    const program = findWindowsProgram(file, cwd, env);
+    const program = findWindowsProgram(file, absoluteDirectory(cwd ?? '.'), env);
     if (program === undefined) throw new Unserved('it names no .exe or .com file');
     file = program;
     if (!launch.detached) flags |= LaunchFlag.dieWithParent;
     extras.windows = {
-      hide: Boolean(launch.windowsHide),
-      verbatimArguments: Boolean(launch.windowsVerbatimArguments),
+      hide: hideSetting(launch.windowsHide),
+      verbatimArguments: true,
       handles: [],
       priority: '',
       console: launch.detached ? 'none' : '',
@@ -84,7 +86,7 @@ export function toPlan(launch: NodeLaunch, pipeMode: ModeOfPipe): Plan {
       extras,
     },
     stdio,
-    invocation: { file, args: argv.slice(1) },
+    invocation: { file, args: words.slice(1) },
     signal: undefined,
     group: undefined,
     encoding: 'buffer',

@@ -1,4 +1,4 @@
-import { delimiter, dirname, join, resolve } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { types } from 'node:util';
 import { addon } from '../binding/load.js';
 import type { NativeText } from '../binding/protocol.js';
@@ -16,6 +16,7 @@ import {
 import { isWindows } from '../support/platform.js';
 import { printable } from '../support/printable.js';
 import { foldName, inheritedValue } from '../support/variables.js';
+import { absoluteDirectory } from './working-directory.js';
 
 let examined: object | undefined;
 let examinedIsReal = false;
@@ -88,7 +89,8 @@ export class EnvironmentEdits {
 
   addLocalBinaries(cwd: NativeText | undefined): void {
     const folders: string[] = [];
-    let folder = resolve(typeof cwd === 'object' ? Buffer.from(cwd).toString() : (cwd ?? '.'));
+    // A directory that has been deleted has no name, and so no folders above it.
+    let folder = absoluteDirectory(cwd ?? '.') ?? '';
     for (let below = ''; folder !== below; below = folder, folder = dirname(folder)) {
       const binaries = join(folder, 'node_modules', '.bin');
       // Such a name would fall apart into other entries. Windows can quote it; POSIX has no way to say it.

@@ -15,6 +15,7 @@ import type { GroupState } from '../execution/group-state.js';
 import { formatCommand } from '../shell/format.js';
 import type { Invocation } from '../shell/invocation.js';
 import { throughShell } from '../shell/through-shell.js';
+import { isWindows } from '../support/platform.js';
 import { checkEncoding } from '../text/decode.js';
 import type { KeepSizes } from '../text/kept-text.js';
 import { LONGEST_MARK } from '../text/kept-text.js';
@@ -26,6 +27,7 @@ import { checkCallback, checkIdleTimeout, checkKeep, nothingToWatch } from './ou
 import type { Diverted } from './stdio-options.js';
 import { planStreams } from './stdio-options.js';
 import type { Mode, StdioPlan } from './stdio-plan.js';
+import { pwdOf } from './working-directory.js';
 
 const DEFAULT_MAX_BUFFER = 256 * 1024 * 1024;
 const DEFAULT_DRAIN_MS = 100;
@@ -108,7 +110,10 @@ function buildPlan(
   const stdio = planStreams(options, mode, attributes, call.diverted);
   const env: NativeText[] = [];
   const overReal =
-    (!hasAny(options, ENVIRONMENT_OPTIONS) && processEnvIsReal()) ||
+    (cwd === undefined &&
+      options.chroot === undefined &&
+      !hasAny(options, ENVIRONMENT_OPTIONS) &&
+      processEnvIsReal()) ||
     planEnvironment(options, invocation, cwd, attributes).writeTo(env);
   const name = argv0 === undefined ? invocation.file : checkText(argv0, 'options.argv0');
   const request: LaunchRequest = {
@@ -159,7 +164,12 @@ function planEnvironment(
   cwd: NativeText | undefined,
   { terminal, listeners }: Attributes,
 ): EnvironmentEdits {
-  const edits = new EnvironmentEdits(checkBoolean(options.inheritEnv, 'options.inheritEnv', true));
+  const inherit = checkBoolean(options.inheritEnv, 'options.inheritEnv', true);
+  const edits = new EnvironmentEdits(inherit);
+  const inNewRoot = options.chroot !== undefined;
+  // The inherited PWD names our directory, and make, for one, believes it.
+  if (inherit && !isWindows && (cwd !== undefined || inNewRoot))
+    edits.set('PWD', pwdOf(cwd ?? '/', inNewRoot));
   if (terminal) {
     // Ours describe our own terminal, and would override the size of the child's.
     edits.set('COLUMNS', null);

@@ -67,9 +67,10 @@ export class InputPipe {
     session().closeStream(this.#execution.id, this.#target);
   }
 
-  // A terminal cannot be half closed, so we type what a person would. The keys only count at the start of a line.
+  // A terminal cannot be half closed, so on POSIX we type Ctrl-D, which ends the input at the start of a line.
+  // Windows would need Ctrl-Z and Enter, and a prompt would take that Enter for an answer.
   #endOfFileKeys(): string {
-    if (isWindows) return this.#atLineStart ? '\x1a\r' : '\r\x1a\r';
+    if (isWindows) return '';
     return this.#atLineStart ? '\x04' : '\x04\x04';
   }
 }

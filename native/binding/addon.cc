@@ -1,6 +1,8 @@
 #include <napi.h>
 #include <uv.h>
 
+#include <string>
+
 #include "binding/closing_handle.h"
 #include "binding/constants.h"
 #include "binding/guard.h"
@@ -68,6 +70,18 @@ Napi::Value mainThreadVariable(const Napi::CallbackInfo& info) {
   return value ? fromText(info.Env(), *value) : info.Env().Null();
 }
 
+Napi::Value workingDirectory(const Napi::CallbackInfo& info) {
+  constexpr std::size_t kUsualBytes = 4096;
+  std::string path(kUsualBytes, '\0');
+  for (;;) {
+    std::size_t size = path.size();
+    const int status = uv_cwd(path.data(), &size);
+    if (status == 0) return Napi::Buffer<char>::Copy(info.Env(), path.data(), size);
+    if (status != UV_ENOBUFS) return info.Env().Null();
+    path.resize(size + 1);
+  }
+}
+
 // A host that only imitates Node may export libuv's functions as stubs that abort the process, so finding one
 // proves nothing and calling one is unsafe. We look at the host's event loop instead: uv_loop_init() embeds
 // an async handle in every loop, and that handle points back at the loop.
@@ -93,6 +107,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
     exports["constants"] = Napi::Function::New<guarded<protocolConstants>>(env);
     exports["mendClosingHandle"] = Napi::Function::New<guarded<mendClosingHandle>>(env);
     exports["mainThreadVariable"] = Napi::Function::New<guarded<mainThreadVariable>>(env);
+    exports["workingDirectory"] = Napi::Function::New<guarded<workingDirectory>>(env);
     exports["packageVersion"] = kPackageVersion;
     exports["protocolVersion"] = kProtocolVersion;
     exports["hostHasLibuv"] = hostHasLibuv(env);

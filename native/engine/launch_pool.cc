@@ -4,6 +4,9 @@
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
+#include <future>
+#include <map>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <utility>
@@ -89,11 +92,30 @@ class LaunchPool {
   Timer stallTimer_;
 };
 
+// On Linux a thread inherits the niceness of the thread that starts it, a child that of the thread that forks
+// it, and only a privileged process can lower it again. So callers of different niceness share no threads.
+LaunchPool& poolForThisThread() {
+  struct Pools {
+    std::mutex mutex;
+    std::map<int, LaunchPool> byNiceness;
+  };
+  static auto* pools = new Pools;
+  const int niceness = threadNiceness();
+  const std::lock_guard lock(pools->mutex);
+  return pools->byNiceness[niceness];
+}
+
 }  // namespace
 
 void submitLaunch(std::function<void()> launch, Urgency urgency) {
-  static auto* pool = new LaunchPool;
-  pool->submit(std::move(launch), urgency);
+  LaunchPool& pool = poolForThisThread();
+  if (urgency == Urgency::CallerIsBlocked || !mayGainRights()) return pool.submit(std::move(launch), urgency);
+  // A seteuid(0) on JavaScript's next line would apply to the launch thread too, which would then open the
+  // child's files as root. So a caller that could make that call waits for its launch.
+  auto task = std::make_shared<std::packaged_task<void()>>(std::move(launch));
+  const auto done = task->get_future();
+  pool.submit([task] { (*task)(); }, Urgency::CallerIsBlocked);
+  done.wait();
 }
 
 }  // namespace procward

@@ -1,6 +1,8 @@
 // An asynchronous launch must see the process as it was at the call, whatever the next line changes.
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'vitest';
-import { inNode, posixTest, rootTest } from '../support/index.js';
+import { inNode, linuxTest, posixTest, root, rootTest, scratch } from '../support/index.js';
 
 /** The distinct outputs of `launch`, an expression, when `before` and `after` surround it each time. */
 const outputsOf = (before, launch, after) =>
@@ -57,6 +59,42 @@ rootTest('a launch that root can no longer make fails, and does not run as someo
     fs.rmSync(folder, { recursive: true });
     return [code, step, message, (await procward.run('id', ['-u'])).stdout];`);
   expect(seen).toEqual(['EPERM', 'setuid', expect.stringContaining('gave up its user'), '54321\n']);
+});
+
+rootTest("a child's files are not opened with the rights that the caller takes back", async () => {
+  const folder = scratch();
+  const launch = `procward.run('true', { stdout: { file: ${JSON.stringify(join(folder, 'out'))} } }).catch((error) => ({ stdout: error.code }))`;
+  expect(await outputsOf(lower, launch, raise)).toEqual(['EACCES']);
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+posixTest("an output file is no more open than the caller's umask allowed", async () => {
+  const folder = scratch();
+  const launch = `procward.run('true', { stdout: { file: ${JSON.stringify(folder)} + '/' + round } }).then(() => ({ stdout: '' }))`;
+  await outputsOf('process.umask(0o77)', launch, 'process.umask(0)');
+  const modes = readdirSync(folder).map((name) => statSync(join(folder, name)).mode & 0o777);
+  expect(modes).toEqual(Array(20).fill(0o600));
+});
+
+linuxTest("a worker's niceness does not stick to the launches of other threads", async () => {
+  // Root could lower the niceness again, so it gives that right up first.
+  const seen =
+    await inNode(`const { Worker } = require('node:worker_threads'), { getPriority } = require('node:os');
+    const worker = new Worker(\`const { workerData, parentPort } = require('node:worker_threads'), { run, which } = require(workerData);
+      which('nice');
+      require('node:os').setPriority(19);
+      parentPort.once('message', () => Promise.all([1, 2, 3, 4].map(() => run('nice'))).then((all) => parentPort.postMessage(all[3].stdout)));
+      parentPort.postMessage('ready');\`, { eval: true, workerData: ${JSON.stringify(root)} });
+    const next = async () => (await require('node:events').once(worker, 'message'))[0];
+    await next();
+    procward.which('nice');
+    process.chdir('/');
+    if (process.getuid() === 0) process.setuid(54321);
+    worker.postMessage('go');
+    const inWorker = Number(await next());
+    const inMain = await Promise.all([1, 2, 3, 4].map(() => procward.run('nice')));
+    return [inWorker, ...inMain.map(({ stdout }) => Number(stdout) - getPriority())];`);
+  expect(seen).toEqual([19, 0, 0, 0, 0]);
 });
 
 posixTest("a child has the caller's umask as it was", async () => {

@@ -1,7 +1,8 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { run, runSync } from 'procward';
+import { execFileSync } from 'procward/child_process';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { helper, inNode, linuxTest, posixTest, root, scratch, splitAtNul } from '../support/index.js';
 
@@ -89,6 +90,71 @@ describe('cwd', () => {
     expect(seen).toEqual([first, join(first, 'inner')]);
   });
 });
+
+describe('PWD', () => {
+  posixTest('names the directory that the child starts in', async () => {
+    const folder = scratch();
+    mkdirSync(join(folder, 'real', 'inner'), { recursive: true });
+    symlinkSync('real/inner', join(folder, 'link'));
+    const cwds = [folder, `${folder}//real/./`, '.', 'real', 'link', 'link/..', '/'];
+    const seen = await inNode(`process.chdir(${JSON.stringify(folder)});
+      return ${JSON.stringify(cwds)}.map((cwd) => procward.runSync('printenv', ['PWD'], { cwd }).stdout.trim());`);
+    expect(seen.map((path) => path.replace(folder, '~'))).toEqual([
+      '~',
+      '~/real',
+      '~',
+      '~/real',
+      '~/link',
+      '~/real',
+      '/',
+    ]);
+  });
+
+  linuxTest('keeps bytes that are not UTF-8', () => {
+    const cwd = Buffer.concat([Buffer.from(`${scratch()}/`), Buffer.of(0xff)]);
+    mkdirSync(cwd);
+    expect(runSync('printenv', ['PWD'], { cwd, encoding: 'buffer' }).stdout.subarray(0, -1)).toEqual(cwd);
+  });
+
+  posixTest('is left to the caller who sets it, removes it or inherits nothing, and to the drop-in', () => {
+    vi.stubEnv('PWD', '/parent');
+    const given = [{ env: { PWD: '/mine' } }, { env: { PWD: null } }, { inheritEnv: false }];
+    expect(given.map((options) => environmentWith({ cwd: '/', ...options }).PWD)).toEqual([
+      '/mine',
+      undefined,
+      undefined,
+    ]);
+    expect(environmentWith({}).PWD).toBe('/parent');
+    expect(toObject(execFileSync(helper, ['env'], { cwd: '/', encoding: 'utf8' })).PWD).toBe('/parent');
+  });
+});
+
+posixTest(
+  'preferLocal and PWD follow our directory when it is renamed, and do without when it is deleted',
+  async () => {
+    const folder = scratch();
+    const seen = await inNode(`const fs = require('node:fs');
+    const ask = async (cwd) => {
+      const { stdout } = await procward.run('printenv', ['PATH', 'PWD'], { cwd, preferLocal: true, check: false });
+      return stdout.replace(/:.*/, '').split('\\n').slice(0, -1);
+    };
+    process.chdir(${JSON.stringify(folder)});
+    fs.mkdirSync('old');
+    process.chdir('old');
+    process.cwd();
+    fs.renameSync('../old', '../new');
+    const renamed = await ask('.');
+    fs.rmdirSync('../new');
+    return [renamed, await ask('.'), (await ask())[0], await ask('/')];`);
+    const [first] = process.env.PATH.split(delimiter);
+    expect(seen).toEqual([
+      [`${folder}/new/node_modules/.bin`, `${folder}/new`],
+      [first],
+      first,
+      ['/node_modules/.bin', '/'],
+    ]);
+  },
+);
 
 describe('arguments', () => {
   test('arrive as they are, and numbers as text', () => {

@@ -94,6 +94,11 @@ posixTest('input is typed, and Ctrl-D ends it', async () => {
   expect((await run('wc', ['-c'], { pty: true, input: 'abc\n\x04' })).stdout).toMatch(/^abc\r\n.*4\r\n$/);
 });
 
+posixTest('the end of the input is typed for a child that reads to the end', async () => {
+  expect((await run('wc', ['-c'], { pty: true })).stdout).toMatch(/0\r\n$/);
+  expect((await run('wc', ['-c'], { pty: true, input: 'abc' })).stdout).toMatch(/3\r\n$/);
+});
+
 posixTest('stderr can be kept apart', async () => {
   const result = await run(helper, ['out', 'one', 'err', 'two'], { pty: true, stderr: 'pipe' });
   expect(result).toMatchObject({ stdout: 'one', stderr: 'two' });

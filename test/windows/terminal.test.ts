@@ -28,6 +28,14 @@ windowsTest('run captures a pseudoconsole to its last output', async () => {
   expect(truncated).toBe(false);
 });
 
+windowsTest('run types nothing but its input', async () => {
+  for (const input of [undefined, 'half a line']) {
+    const options = { pty: true, input, idleTimeout: 1500, check: false };
+    const { stdout, timedOut } = await run(helper, ['out', 'sure?', 'line', 'out', 'accepted'], options);
+    expect([stdout.includes('accepted'), timedOut]).toEqual([false, true]);
+  }
+});
+
 windowsTest('a child reads what is typed', async () => {
   const { child, until } = onTerminal(['out', 'name?', 'line', 'out', 'thanks', 'exit', 3]);
   await until('name?');

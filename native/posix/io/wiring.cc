@@ -12,6 +12,7 @@
 
 #include "core/pipe.h"
 #include "posix/io/files.h"
+#include "posix/launching/caller_state.h"
 #include "posix/system/calls.h"
 #include "posix/system/errors.h"
 
@@ -73,6 +74,9 @@ Wiring::Wiring(const LaunchSpec& spec) {
   for (const Stdio& stdio : spec.stdio) {
     if (stdio.kind == StdioKind::Inherit) sources_[targets_.size()] = borrow(stdio.target);
     if (stdio.kind == StdioKind::Descriptor) sources_[targets_.size()] = borrow(stdio.source);
+    // The caller's umask may have been relaxed by the time that the file is created.
+    if (stdio.kind == StdioKind::WriteFile || stdio.kind == StdioKind::AppendFile)
+      newFileMode_ &= ~snapshotUmask().value_or(0);
     targets_.push_back(stdio.target);
   }
 }
@@ -141,8 +145,8 @@ void Wiring::openFiles(const LaunchSpec& spec, int directory) {
     for (std::size_t i = 0; i < targets_.size(); ++i) {
       const Stdio& stdio = spec.stdio[i];
       if (stdio.kind != kind) continue;
-      sources_[i] =
-          openAt(directory, stdio.path.c_str(), kind == StdioKind::ReadFile ? O_RDONLY : writeFlags, 0666);
+      sources_[i] = openAt(directory, stdio.path.c_str(), kind == StdioKind::ReadFile ? O_RDONLY : writeFlags,
+                           newFileMode_);
       if (!sources_[i]) throwErrno("open", "open", stdio.path.c_str());
       OpenFile file{&stdio, sources_[i].get(), {}};
       if (fstat(file.descriptor, &file.identity) != 0) throwErrno("fstat", "open", stdio.path.c_str());

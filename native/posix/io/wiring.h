@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <vector>
 
 #include "core/launch.h"
@@ -38,6 +40,7 @@ class Wiring {
   std::vector<int> targets_;         // Ascending.
   std::vector<Descriptor> sources_;  // One for each target; invalid where it is closed or shares another's.
   Descriptor null_;
+  mode_t newFileMode_ = 0666;
   Terminal terminal_;
   std::vector<Move> moves_;
   std::vector<ParentEnd> parentEnds_;
