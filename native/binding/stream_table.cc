@@ -39,6 +39,7 @@ void StreamTable::holdContextLoop() {
 // The children run on, so what they write from now on is thrown away.
 void StreamTable::close() noexcept {
   host_->listener.Reset();
+  host_->dropBulkBuffer();
   for (const auto& [id, entry] : entries_) {
     for (const auto& stream : entry.streams) stream->pipe().discard();
   }

@@ -73,6 +73,10 @@ uv_stream_t* LoopPipe::stream() {
   return reinterpret_cast<uv_stream_t*>(&handle_->pipe);
 }
 
+std::size_t LoopPipe::bytesWaiting() const noexcept {
+  return end_ ? procward::bytesWaiting(end_->descriptor()) : 0;
+}
+
 void LoopPipe::setReading(bool reading) noexcept {
   if (!readable() || std::exchange(reading_, reading) == reading) return;
   const auto provide = [](uv_handle_t* handle, std::size_t, uv_buf_t* buffer) {
@@ -130,7 +134,7 @@ void LoopPipe::readRemainder() noexcept {
     const auto length = readWaiting(end_->descriptor(), buffer);
     if (!length) return;
     if (*length == 0) return endReading(std::nullopt);
-    if (taken == 0) budget += *length + bytesWaiting(end_->descriptor());
+    if (taken == 0) budget += *length + bytesWaiting();
     taken += *length;
     deliver(buffer.first(*length));
   }
