@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 const IGNORE = { stdin: 'ignore', stdout: 'ignore', stderr: 'ignore' };
 const CAPTURE = { stdin: 'ignore', stdout: 'pipe', stderr: 'pipe' };
 
-async function capture(file, args, as) {
-  const child = Bun.spawn([file, ...args], CAPTURE);
+async function capture(file, args, as, options = CAPTURE) {
+  const child = Bun.spawn([file, ...args], options);
   const [code, stdout, stderr] = await Promise.all([child.exited, child.stdout[as](), child.stderr[as]()]);
   return { code, stdout, stderr };
 }
@@ -12,6 +12,8 @@ async function capture(file, args, as) {
 export default () => ({
   launch: (file, args) => Bun.spawn([file, ...args], IGNORE).exited,
   capture: (file, args) => capture(file, args, 'text'),
+  tool: (file, args, options) =>
+    capture(file, args, 'text', { ...CAPTURE, ...options, env: { ...process.env, ...options.env } }),
   captureSync(file, args) {
     const { exitCode, stdout, stderr } = Bun.spawnSync([file, ...args], CAPTURE);
     return { code: exitCode, stdout: stdout.toString(), stderr: stderr.toString() };

@@ -17,6 +17,8 @@ export default async function driver({ module = 'node:child_process', lineEvents
   return {
     launch: (file, args) => codeOf(spawn(file, args, { stdio: 'ignore' }), 'exit'),
     capture,
+    tool: (file, args, options) =>
+      capture(file, args, { ...options, env: { ...process.env, ...options.env } }),
     captureSync(file, args) {
       const { status, stdout, stderr } = spawnSync(file, args, {
         stdio: ['ignore', 'pipe', 'pipe'],

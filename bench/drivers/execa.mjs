@@ -6,6 +6,7 @@ export default async function driver({ module = 'execa' }) {
   return {
     launch: async (file, args) => (await execa(file, args, { stdio: 'ignore', reject: false })).exitCode,
     capture: async (file, args) => toResult(await execa(file, args, CAPTURE)),
+    tool: async (file, args, options) => toResult(await execa(file, args, { ...CAPTURE, ...options })),
     captureSync: (file, args) => toResult(execaSync(file, args, CAPTURE)),
     bytes: async (file, args) =>
       (await execa(file, args, { ...CAPTURE, encoding: 'buffer', maxBuffer: 2 ** 30 })).stdout,

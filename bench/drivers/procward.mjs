@@ -10,6 +10,7 @@ export default function driver({ group }) {
   return {
     launch: async (file, args) => (await spawn(file, args, IGNORE).wait()).code,
     capture: (file, args) => run(file, args),
+    tool: run,
     captureSync: (file, args) => runSync(file, args),
     bytes: async (file, args) => (await run(file, args, { encoding: 'buffer', maxBuffer: 2 ** 30 })).stdout,
     async eachLine(file, args, onLine) {

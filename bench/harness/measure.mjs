@@ -54,17 +54,36 @@ class Entry {
   }
 }
 
-async function interleave(entries, { fresh, once = [] }, relate, { minRounds, seconds }) {
+async function playInTurn(entries, fresh) {
+  const samples = new Map();
+  for (const entry of shuffled(entries)) {
+    if (fresh) await entry.open();
+    samples.set(entry, await entry.round());
+    if (fresh) await entry.close();
+  }
+  return samples;
+}
+
+async function playInSlices(entries, slices) {
+  const means = new Map(entries.map((entry) => [entry, {}]));
+  for (const entry of entries) await entry.open();
+  for (let slice = 0; slice < slices; slice++) {
+    for (const [entry, sample] of await playInTurn(entries, false)) {
+      const mean = means.get(entry);
+      for (const [metric, value] of Object.entries(sample ?? {}))
+        mean[metric] = (mean[metric] ?? 0) + value / slices;
+    }
+  }
+  await Promise.all(entries.map((entry) => entry.close()));
+  return means;
+}
+
+async function interleave(entries, { fresh, slices, once = [] }, relate, { minRounds, seconds }) {
   const end = performance.now() + seconds * 1000;
   for (let round = 0; round < minRounds || performance.now() < end; round++) {
     const playing = entries.filter(({ id, absence }) => !absence && (round === 0 || !once.includes(id)));
     if (playing.length === 0) return;
-    const samples = new Map();
-    for (const entry of shuffled(playing)) {
-      if (fresh) await entry.open();
-      samples.set(entry, await entry.round());
-      if (fresh) await entry.close();
-    }
+    const samples = await (slices ? playInSlices(playing, slices) : playInTurn(playing, fresh));
     const byId = Object.fromEntries([...samples].map(([{ id }, sample]) => [id, sample]));
     for (const [entry, sample] of samples) {
       if (!entry.absence) entry.samples.push({ ...sample, ...relate?.(sample, byId) });
@@ -75,6 +94,7 @@ async function interleave(entries, { fresh, once = [] }, relate, { minRounds, se
 /**
  * A case has `contenders`, `params` for their workers, and `seconds` to fill with rounds. It may have:
  * - `fresh`: every round gets a new process.
+ * - `slices`: with `fresh`, the processes of a round take this many turns, whose mean is the sample.
  * - `once`: contenders so slow that they run in the first round only.
  * - `together`: how many may be alive at once. The first stays throughout, and the others visit it in turn.
  *

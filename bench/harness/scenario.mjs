@@ -12,7 +12,6 @@ import { measure } from './measure.mjs';
 
 export const SCENARIOS = [
   'launch',
-  'capture',
   'layers',
   'parent',
   'event-loop',

@@ -10,6 +10,7 @@ const PACKAGES = {
   execa: 'execa',
   'newest execa': 'execa-newest',
   tinyexec: 'tinyexec',
+  'node-pty': '@lydell/node-pty',
   'tree-kill': 'tree-kill',
 };
 

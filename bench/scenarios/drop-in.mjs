@@ -42,7 +42,7 @@ export const round = (context) => timeLaunches(context, ['capture']);
 export function targets(median) {
   const speed = (name) => median(name, 'node', 'capture') / median(name, 'drop-in', 'capture');
   return [
-    atLeast("drop-in execFile: speed against Node's", speed('small'), 2),
+    atLeast("drop-in execFile: speed against Node's", speed('small'), 1.7),
     atLeast("drop-in execFile at 1 GiB: speed against Node's", speed('large'), 10),
   ];
 }

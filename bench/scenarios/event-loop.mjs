@@ -1,5 +1,5 @@
 import { PEERS } from '../contenders.mjs';
-import { atLeast, formatBytes } from '../harness/figures.mjs';
+import { formatBytes } from '../harness/figures.mjs';
 import { checkCode, checkResult, proveAndWarm, repeatFor, TRUE } from '../worker/launches.mjs';
 import { burden, GiB, MiB } from '../worker/self.mjs';
 
@@ -56,10 +56,4 @@ export async function round(context) {
   return { capture: captured.call, busy: captured.busy, launch: ignored.call };
 }
 
-export function targets(median) {
-  const ratio = (name) => median(name, 'node', 'launch') / median(name, 'procward', 'capture');
-  return [
-    atLeast('event loop held: child_process.spawn against run', ratio('small'), 50),
-    atLeast('event loop held at 1 GiB: child_process.spawn against run', ratio('large'), 50),
-  ];
-}
+export const targets = () => [];

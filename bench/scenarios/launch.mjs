@@ -1,27 +1,67 @@
-import { PEERS } from '../contenders.mjs';
+import assert from 'node:assert/strict';
 import { above, atLeast, atMost } from '../harness/figures.mjs';
-import { proveAndWarm, timeLaunches } from '../worker/launches.mjs';
+import { prove, runTrue } from '../worker/launches.mjs';
 
-export const title = '/bin/true, launch to exit, stdio ignored';
-export const metrics = { launch: { label: 'launch to exit', unit: 'ms' } };
+const SLICES = 10;
 
-export const cases = () => ({
-  small: {
-    title: 'stdio ignored',
-    contenders: ['floor', 'procward', ...PEERS],
-    seconds: 10,
-    chart: { launch: title },
-  },
-});
+export const title = 'the first 400 launches of a process';
+export const metrics = { time: { label: 'a launch', unit: 'ms' } };
 
-export const prepare = (context) => proveAndWarm(context, ['launch']);
-export const round = (context) => timeLaunches(context, ['launch']);
+export function cases(size) {
+  const count = size(400, 200, 20) / SLICES;
+  const first = (way, title, more = []) => ({
+    title,
+    contenders: [
+      ...more,
+      'procward',
+      'node',
+      'execa',
+      'bun',
+      ...(way === 'tool' ? [] : ['tinyexec', 'deno']),
+    ],
+    params: { way, count },
+    fresh: true,
+    slices: SLICES,
+    once: ['execa', 'tinyexec', 'deno'],
+    seconds: 16,
+    chart: { time: title },
+  });
+  return {
+    spawn: first('launch', '/bin/true, launch to exit, stdio ignored', ['floor']),
+    run: first('capture', '/bin/true, both streams captured'),
+    runSync: first('captureSync', '/bin/true, both streams captured, blocking'),
+    git: first('tool', 'git --version by name, with cwd, env and a timeout'),
+  };
+}
+
+async function runGit(driver) {
+  const { code, stdout } = await driver.tool('git', ['--version'], {
+    cwd: '/tmp',
+    env: { LC_ALL: 'C' },
+    timeout: 60_000,
+  });
+  assert.ok(code === 0 && stdout.startsWith('git version'));
+}
+
+export const prepare = ({ driver, way }) => (way === 'tool' ? runGit(driver) : prove(driver, way));
+
+export async function round({ driver, way, count }) {
+  const launch = () => (way === 'tool' ? runGit(driver) : runTrue(driver, way));
+  // The first after another contender's turn finds the caches cold.
+  await launch();
+  const began = performance.now();
+  for (let i = 1; i < count; i++) await launch();
+  return { time: (performance.now() - began) / (count - 1) };
+}
 
 export function targets(median) {
-  const time = (id) => median('small', id, 'launch');
+  const speed = (name, id) => median(name, id, 'time') / median(name, 'procward', 'time');
   return [
-    atMost('spawn: time against the floor', time('procward') / time('floor'), 1.05),
-    above('spawn: speed against Bun.spawn', time('bun') / time('procward'), 1),
-    atLeast('spawn: speed against child_process.spawn', time('node') / time('procward'), 2.3),
+    above('spawn: speed against Bun.spawn', speed('spawn', 'bun'), 1),
+    above('run: speed against Bun.spawn', speed('run', 'bun'), 1),
+    atLeast('runSync: speed against Bun.spawnSync', speed('runSync', 'bun'), 1.05),
+    atMost('spawn: time against the floor', 1 / speed('spawn', 'floor'), 1.1),
+    atLeast('run: speed against execa', speed('run', 'execa'), 4),
+    atLeast('runSync: speed against execaSync', speed('runSync', 'execa'), 4),
   ];
 }

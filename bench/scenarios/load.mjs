@@ -23,9 +23,9 @@ export const round = ({ driverName }) =>
 
 export const targets = (median) => [
   atMost(
-    'import: time against tinyexec',
-    median('cold', 'procward', 'load') / median('cold', 'tinyexec', 'load'),
-    0.5,
+    'import and first run: time against tinyexec',
+    median('cold', 'procward', 'first') / median('cold', 'tinyexec', 'first'),
+    0.7,
   ),
   atMost('import: threads started', median('cold', 'procward', 'threads'), 0, ''),
 ];

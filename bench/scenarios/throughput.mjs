@@ -1,5 +1,5 @@
 import { PEERS } from '../contenders.mjs';
-import { above } from '../harness/figures.mjs';
+import { atLeast } from '../harness/figures.mjs';
 import { launchRate, proveAndWarm } from '../worker/launches.mjs';
 
 export const title = 'launches a second, with many in flight';
@@ -25,5 +25,5 @@ export function targets(median) {
   const rate = (id) => median('many', id, 'rate');
   const rates = PEERS.map(rate).filter(Number.isFinite);
   const best = rates.length > 0 ? Math.max(...rates) : Number.NaN;
-  return [above('64 in flight: rate against the best peer', rate('procward') / best, 1)];
+  return [atLeast('64 in flight: rate against the best peer', rate('procward') / best, 1.4)];
 }

@@ -38,16 +38,18 @@ export async function timeLaunches({ driver, sliceMs }, ways) {
   return sample;
 }
 
-/** /bin/true cannot show that a driver waits and captures at all, so this does. Then it warms the code up. */
-export async function proveAndWarm({ driver, sliceMs }, ways) {
-  for (const way of ways.filter((each) => driver[each])) {
-    if (way === 'launch') {
-      assert.equal(await driver.launch('/bin/false', []), 1);
-    } else {
-      const { stdout, stderr } = await driver[way]('/bin/sh', ['-c', 'echo out; echo err >&2']);
-      assert.deepEqual([stdout, stderr], ['out\n', 'err\n']);
-    }
+/** /bin/true cannot show that a driver waits and captures at all, so this does. */
+export async function prove(driver, way) {
+  if (way === 'launch') {
+    assert.equal(await driver.launch('/bin/false', []), 1);
+  } else {
+    const { stdout, stderr } = await driver[way]('/bin/sh', ['-c', 'echo out; echo err >&2']);
+    assert.deepEqual([stdout, stderr], ['out\n', 'err\n']);
   }
+}
+
+export async function proveAndWarm({ driver, sliceMs }, ways) {
+  for (const way of ways.filter((each) => driver[each])) await prove(driver, way);
   await timeLaunches({ driver, sliceMs: 5 * sliceMs }, ways);
 }
 
