@@ -155,7 +155,7 @@ const spared = [
   /^(_|napi_|mem|str|sig|pthread_(?!create)|posix_spawn\w*_(destroy|set))/,
   /^get(env|e?[ug]id|p?pid|priority)$/,
   /^uv_(async_send|backend_fd|buf_init|close|default_loop|err_name_r|hrtime|loop_close|pipe_init|read_stop|run)$/,
-  /^uv_(strerror_r|timer_init|timer_start|unref|update_time)$/,
+  /^uv_(cwd|strerror_r|timer_init|timer_start|unref|update_time)$/,
   /^(ceil|close|closedir|dl_iterate_phdr|dladdr|dlsym|free|llround|munmap|nanosleep|rmdir|sched_yield|shutdown|syscall|sysconf)$/,
   /^(eventfd_write|tolower|umask|uname|unlinkat)$/,
 ];

@@ -91,7 +91,9 @@ Errno writeBytesAt(int descriptor, off_t offset, std::span<const char> bytes) no
 void resetSignalHandlers() noexcept {
   static constexpr KernelSignalAction kDefault;
   for (int number = 1; number <= kLastSignal; ++number) {
-    if (number != SIGKILL && number != SIGSTOP) setSignalAction(number, kDefault);
+    // The stop signals stay blocked until unblockSignals() has replaced their handlers.
+    const bool stops = number == SIGSTOP || number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
+    if (number != SIGKILL && !stops) setSignalAction(number, kDefault);
   }
 }
 

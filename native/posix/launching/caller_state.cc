@@ -8,22 +8,22 @@
 #include <atomic>
 
 #include "core/host.h"
+#include "posix/before_exec/steps.h"
 #include "posix/system/calls.h"
 #include "posix/system/errors.h"
 
 namespace procward {
 namespace {
 
-// A process that has lost this ability cannot regain it without an exec, so that answer is kept.
-bool identityCanChange() {
-  static std::atomic<bool> fixed = false;
-  if (!fixed && geteuid() != 0 && !mayChangeIds()) fixed = true;
-  return !fixed;
-}
+// Set once the process is known to have no way to change its ids. It cannot regain one without an exec.
+std::atomic<bool> identityIsFixed = false;
 
 }  // namespace
 
+// The child's way takes half as many calls on Linux. The plain calls cannot fail, and serve if it is refused.
 Ids currentIds() {
+  const Ids ids = child::readIds();
+  if (ids.realUser != kUnchangedUser && ids.realGroup != kUnchangedGroup) return ids;
   return {getuid(), geteuid(), getgid(), getegid()};
 }
 
@@ -40,13 +40,18 @@ Identity currentIdentity() {
 }
 
 std::optional<Identity> snapshotIdentity() {
-  return identityCanChange() ? std::optional(currentIdentity()) : std::nullopt;
+  if (identityIsFixed) return std::nullopt;
+  Identity identity = currentIdentity();
+  if (identity.ids.effectiveUser == 0 || mayChangeIds()) return identity;
+  identityIsFixed = true;
+  return std::nullopt;
 }
 
 // The only quick way to read the mask is to replace it. Replacing it with its last known value changes
 // nothing, unless JavaScript has set another since; the old mask is then back for the span of one call.
 std::optional<mode_t> snapshotUmask() {
-  if (!isMainThread()) return std::nullopt;
+  thread_local const bool onMainThread = isMainThread();
+  if (!onMainThread) return std::nullopt;
   constexpr mode_t kPrivate = 077;
   static mode_t lastKnown = readUmask().value_or(kPrivate);
   const mode_t mask = umask(lastKnown);
@@ -61,7 +66,7 @@ Descriptor snapshotDirectory() {
 }
 
 bool mayGainRights() {
-  return identityCanChange() && geteuid() != 0;
+  return !identityIsFixed && geteuid() != 0 && mayChangeIds();
 }
 
 int threadNiceness() {
