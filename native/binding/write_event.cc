@@ -118,14 +118,15 @@ Napi::Value writeUsage(Napi::Env env, const Usage& usage) {
   return tuple(env, {number(env, usage.userMs), number(env, usage.systemMs), number(env, usage.maxRssBytes),
                      number(env, usage.minorFaults), number(env, usage.majorFaults),
                      number(env, usage.voluntarySwitches), number(env, usage.involuntarySwitches),
-                     number(env, usage.rssBytes)});
+                     number(env, usage.rssBytes), number(env, usage.peakMemoryBytes),
+                     number(env, usage.outOfMemoryKills)});
 }
 
 Napi::Value writeExit(Napi::Env env, const Exited& exit) {
   const ExitStatus& status = exit.status;
-  return tuple(
-      env, {number(env, status.code), number(env, status.signal), Napi::Boolean::New(env, status.coreDumped),
-            number(env, exit.durationMs), writeUsage(env, status.usage)});
+  return tuple(env, {number(env, status.code), number(env, status.signal),
+                     Napi::Boolean::New(env, status.coreDumped), number(env, exit.durationMs),
+                     writeUsage(env, status.usage), Napi::Boolean::New(env, status.outOfMemory)});
 }
 
 Napi::Value writeStarted(Napi::Env env, Started& started) {

@@ -17,12 +17,6 @@ struct ContainerSpec {
   std::optional<double> cpu;  // In cores.
 };
 
-// What a group with a memory limit has used. A figure that the system does not keep is left out.
-struct MemoryUsage {
-  std::optional<double> peakBytes;
-  std::optional<double> outOfMemoryKills;
-};
-
 // The system's side of a group. Destroying it frees what the system holds for it, and is only done once it
 // is empty. Callable from any thread.
 class Container : public ProcessSet {
@@ -32,7 +26,6 @@ class Container : public ProcessSet {
 
   // CPU time of past and present processes, and memory of the present ones.
   virtual Usage usage() = 0;
-  virtual MemoryUsage memoryUsage() { return {}; }
 
   // Frees what is held for members that have ended. True if it should be called again later.
   virtual bool tidy() = 0;

@@ -15,6 +15,9 @@ struct Usage {
   double majorFaults = 0;
   double voluntarySwitches = 0;
   double involuntarySwitches = 0;
+  // Only a group with a memory limit has these, and only where the system keeps them.
+  std::optional<double> peakMemoryBytes = std::nullopt;
+  std::optional<double> outOfMemoryKills = std::nullopt;
 };
 
 // With neither code nor signal, the process has ended and the system did not tell us how.

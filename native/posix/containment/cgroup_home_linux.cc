@@ -1,14 +1,20 @@
 #include "posix/containment/cgroup_home_linux.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/utsname.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <charconv>
+#include <cstdint>
+#include <utility>
 
+#include "engine/timer.h"
 #include "posix/io/files.h"
+#include "posix/system/errors.h"
 #include "posix/system/settings.h"
 
 namespace procward {
@@ -45,21 +51,20 @@ std::optional<std::string> ownCgroup() {
     if (!node.starts_with(root + "/")) continue;
     std::string path = unescape(fields.at(4)) + node.substr(root.size());
     while (path.ends_with('/')) path.pop_back();
+    // In a leaf, new groups belong beside us, where the controllers are.
+    const std::string leaf = std::string("/") + kLeafName;
+    if (path.ends_with(leaf)) path.resize(path.size() - leaf.size());
     return path;
   }
   return std::nullopt;
 }
 
-// The setting is inherited. A member that obeyed it would make its own groups outside the one it is in.
-std::optional<std::string> chooseHome() {
-  auto own = ownCgroup();
-  if (settings().cgroup == nullptr) return own;
-  std::string named = settings().cgroup;
-  while (named.size() > 1 && named.ends_with('/')) named.pop_back();
-  return own && own->starts_with(named + "/" + kCgroupPrefix) ? own : named;
+// Members inherit PROCWARD_CGROUP. They ignore it, or their own groups would lie outside the one they are in.
+bool usesNamedCgroup(const std::optional<std::string>& own, const std::string& named) {
+  return !named.empty() && own != named && !(own && own->starts_with(named + "/" + kCgroupPrefix));
 }
 
-// By version, because the root node has no cgroup.kill file to look for.
+// The version has to tell, because the root cgroup has no cgroup.kill file to look for.
 bool kernelCanKillCgroups() {
   utsname system{};
   uname(&system);
@@ -73,22 +78,49 @@ bool kernelCanKillCgroups() {
   return major > 5 || (major == 5 && minor >= 14);
 }
 
-bool mayWrite(const std::string& path) {
-  return faccessat(AT_FDCWD, path.c_str(), W_OK, getuid() == geteuid() ? 0 : AT_EACCESS) == 0;
+// To move a process, Linux also demands the right to write the common ancestor of both cgroups, and that the
+// move stays inside the cgroup namespace. Writing to cgroup.threads makes the kernel run those checks. It
+// then refuses with EOPNOTSUPP, since a lone thread cannot leave its process's cgroup, so nothing moves.
+// Returns the reason why our children cannot enter a new cgroup in `home`, or an empty string.
+std::string probeEntry(const CgroupHome& home) {
+  const std::string probe = home.newGroupPath();
+  const std::string threads = probe + "/cgroup.threads";
+  if (retryInterrupted([&] { return mkdir(probe.c_str(), 0755); }) != 0) {
+    const SystemError error = systemError(errno, "mkdir", "cgroup");
+    return "no cgroup can be made in " + home.path + ": " + error.reason;
+  }
+  const int refusal = writeFile(AT_FDCWD, threads.c_str(), "0") ? 0 : errno;
+  rmdir(probe.c_str());
+  if (refusal != EACCES && refusal != EPERM && refusal != ENOENT) return {};
+  return "the cgroup " + home.path + " cannot be entered from this process's own, " +
+         (refusal == ENOENT ? "which is in another cgroup namespace"
+                            : "because their common ancestor is not writable");
 }
 
 }  // namespace
 
-bool CgroupHome::offers(std::string_view controller) const {
-  std::string enabled = readFile(AT_FDCWD, path + "/cgroup.subtree_control").value_or("");
-  if (enabled.ends_with('\n')) enabled.pop_back();
-  const auto names = split(enabled, ' ');
-  return std::find(names.begin(), names.end(), controller) != names.end();
+std::string namedCgroup() {
+  std::string named = settings().cgroup == nullptr ? "" : settings().cgroup;
+  while (named.size() > 1 && named.ends_with('/')) named.pop_back();
+  return named;
+}
+
+bool mayWrite(const std::string& path) {
+  return faccessat(AT_FDCWD, path.c_str(), W_OK, getuid() == geteuid() ? 0 : AT_EACCESS) == 0;
+}
+
+std::string CgroupHome::newGroupPath() const {
+  // The serial number starts from the clock, since a process in another pid namespace, or one that is long
+  // gone, can have our pid.
+  static std::atomic<std::uint64_t> serial = static_cast<std::uint64_t>(nowMs() * 1e3);
+  return path + "/" + kCgroupPrefix + std::to_string(getpid()) + "-" + std::to_string(++serial);
 }
 
 std::optional<CgroupHome> findCgroupHome(std::string& whyNot) {
   constexpr long kCgroup2Magic = 0x63677270;
-  const auto path = chooseHome();
+  auto path = ownCgroup();
+  const bool elsewhere = usesNamedCgroup(path, namedCgroup());
+  if (elsewhere) path = namedCgroup();
   struct statfs mount {};
   if (!path) {
     whyNot = "cgroup v2 is not mounted";
@@ -101,6 +133,8 @@ std::optional<CgroupHome> findCgroupHome(std::string& whyNot) {
     whyNot = "the cgroup " + *path + " is not writable";
   } else if (readFile(AT_FDCWD, *path + "/cgroup.type").value_or("domain\n") != "domain\n") {
     whyNot = "the cgroup " + *path + " is threaded";
+  } else if (std::string refusal = elsewhere ? probeEntry({*path}) : ""; !refusal.empty()) {
+    whyNot = std::move(refusal);
   } else {
     return CgroupHome{*path};
   }

@@ -3,12 +3,12 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <exception>
 #include <mutex>
 #include <unordered_set>
 #include <utility>
 
+#include "posix/containment/cgroup_limits_linux.h"
 #include "posix/containment/cgroup_node_linux.h"
 #include "posix/containment/container.h"
 #include "posix/containment/signals.h"
@@ -21,7 +21,8 @@ namespace {
 
 class Cgroup final : public PosixContainer {
  public:
-  explicit Cgroup(std::unique_ptr<CgroupNode> node) : node_(std::move(node)) {}
+  Cgroup(const CgroupHome& home, std::unique_ptr<CgroupNode> node, const ContainerSpec& spec)
+      : node_(std::move(node)), limits_(home, *node_, spec) {}
 
   [[nodiscard]] const char* containment() const override { return "cgroup"; }
 
@@ -30,6 +31,8 @@ class Cgroup final : public PosixContainer {
     plan.cgroup = node_->entrance(bound);
     plan.cgroupWasKilled = killed_;
   }
+
+  Spawned enclose(const Entry& entry) override { return limits_.launch(entry); }
 
   void admit(const std::shared_ptr<ChildProcess>& child) override {
     const std::lock_guard lock(membersMutex_);
@@ -50,6 +53,7 @@ class Cgroup final : public PosixContainer {
     const std::string times = node_->read("cpu.stat");
     usage.userMs = labelledNumber(times, "user_usec") / 1e3;
     usage.systemMs = labelledNumber(times, "system_usec") / 1e3;
+    limits_.addTo(usage);
     return usage;
   }
 
@@ -84,7 +88,7 @@ class Cgroup final : public PosixContainer {
     if (number == SIGKILL) {
       killed_ = true;
       const bool killed = node_->write("cgroup.kill", "1");
-      // The kernel sends that to each main thread, and so misses a process whose main thread has ended.
+      // cgroup.kill signals each main thread, and so misses a process whose main thread has ended.
       try {
         return signalAll(signal) || killed;
       } catch (const SystemError& error) {
@@ -94,13 +98,13 @@ class Cgroup final : public PosixContainer {
       }
     }
     if (number == 0 || number == SIGCONT) return signalAll(signal);
-    // All have the signal before any can fork, or see another die of it.
+    // With the group frozen, every process has the signal before any can fork or see another die of it.
     const FrozenCgroup frozen(*node_);
     return signalAll(signal);
   }
 
-  // One that was forking may have left a child. Going round again is only right for signals that get no
-  // answer: what a process starts in answer to any other is part of that answer.
+  // A process that was forking as we listed the group leaves a child that we missed, so SIGKILL and SIGSTOP
+  // are sent in rounds. Other signals get one round, which spares what a handler starts for its clean-up.
   bool signalAll(int signal) {
     constexpr int kMostRounds = 64;
     const int rounds = toSystemSignal(signal) == SIGSTOP || signal == kKill ? kMostRounds : 1;
@@ -110,8 +114,8 @@ class Cgroup final : public PosixContainer {
     return sent;
   }
 
-  // Until its exec a child has the name of the thread that waits for it, and pausing it would hang the
-  // launch. The group passes the signal on once it is admitted.
+  // Pausing a child before its exec would hang the launch, so such a child is skipped, and the engine passes
+  // the signal on after the launch. Until its exec a child has the name of the thread that forked it.
   bool isLaunching(const ProcessRef& process) {
     if (process.info().parent != getpid()) return false;
     if (readFile(AT_FDCWD, "/proc/" + std::to_string(process.pid()) + "/comm") != "procward-launch\n")
@@ -120,8 +124,8 @@ class Cgroup final : public PosixContainer {
                                 [&](const auto& member) { return member->pid() == process.pid(); });
   }
 
-  // A listed id may be a stranger's by the time that we hold its process, so only those that are still listed
-  // afterwards are signalled. In batches, to spare descriptors.
+  // A listed pid may have been recycled by the time that we open it, so only processes that are still listed
+  // afterwards are signalled. They are opened in batches, to spare descriptors.
   bool signalNewcomers(int signal, std::unordered_set<pid_t>& seen) {
     constexpr std::size_t kBatch = 128;
     auto fresh = pids();
@@ -150,29 +154,27 @@ class Cgroup final : public PosixContainer {
   }
 
   std::unique_ptr<CgroupNode> node_;
+  CgroupLimits limits_;
   std::atomic<bool> killed_ = false;
   std::mutex signalMutex_;  // One signal's thaw must not end another's freeze.
   std::mutex membersMutex_;
   Members members_;
 };
 
-void limit(const CgroupHome& home, const CgroupNode& node, const char* controller, const std::string& value) {
-  if (!home.offers(controller)) {
-    throw unsupported("cgroup", std::string("the ") + controller + " controller is not enabled in " +
-                                    home.path + "/cgroup.subtree_control");
-  }
-  const std::string file = std::string(controller) + ".max";
-  if (!node.write(file.c_str(), value)) throwErrno("write", "cgroup", file.c_str());
-}
-
 }  // namespace
 
 std::shared_ptr<PosixContainer> createCgroup(const ContainerSpec& spec, std::string& whyNot) {
   const auto home = findCgroupHome(whyNot);
-  if (!home) return nullptr;
+  if (!home) {
+    if (spec.memoryBytes || spec.processes || spec.cpu) whyNot += std::string("; ") + kHowToDelegate;
+    return nullptr;
+  }
+  if (spec.memoryBytes) home->enableController("memory");
+  if (spec.processes) home->enableController("pids");
+  if (spec.cpu) home->enableController("cpu");
   try {
     GuardianSlot::summon();
-  } catch (const SystemError&) {  // An error only for a member that is bound.
+  } catch (const SystemError&) {  // Only a member that dies with the parent needs it, and tries again.
   }
   auto node = CgroupNode::create(*home);
   if (!node) {
@@ -180,14 +182,7 @@ std::shared_ptr<PosixContainer> createCgroup(const ContainerSpec& spec, std::str
     whyNot = "no cgroup can be made in " + home->path + ": " + error.reason;
     return nullptr;
   }
-  if (spec.memoryBytes) limit(*home, *node, "memory", std::to_string(*spec.memoryBytes));
-  if (spec.processes) limit(*home, *node, "pids", std::to_string(*spec.processes));
-  constexpr long long kPeriodUs = 100'000;
-  if (spec.cpu) {
-    limit(*home, *node, "cpu",
-          std::to_string(std::llround(*spec.cpu * kPeriodUs)) + " " + std::to_string(kPeriodUs));
-  }
-  return std::make_shared<Cgroup>(std::move(node));
+  return std::make_shared<Cgroup>(*home, std::move(node), spec);
 }
 
 }  // namespace procward

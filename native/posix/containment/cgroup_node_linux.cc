@@ -7,9 +7,9 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <atomic>
 #include <chrono>
 #include <thread>
+#include <unordered_set>
 #include <utility>
 
 #include "engine/timer.h"
@@ -21,7 +21,7 @@
 namespace procward {
 namespace {
 
-// Children come before their parents.
+// Lists a cgroup and all beneath it, children before their parents.
 void listNodes(const std::string& path, std::vector<std::string>& nodes) {
   const std::string folder = path + "/";
   for (const std::string& name : listDirectory(path, true).value_or(std::vector<std::string>{}))
@@ -29,7 +29,7 @@ void listNodes(const std::string& path, std::vector<std::string>& nodes) {
   nodes.push_back(path);
 }
 
-// For what the kernel does at once, unless a process is stuck in it.
+// Waits for something that the kernel does at once, unless a process is stuck or throttled.
 template <typename Condition>
 void awaitBriefly(Condition met) {
   constexpr double kLongestMs = 200;
@@ -45,8 +45,6 @@ bool adoptsOrphans() {
 }  // namespace
 
 std::unique_ptr<CgroupNode> CgroupNode::create(const CgroupHome& home) {
-  // Counted from the clock, since a process in another pid namespace, or one long gone, can have our id.
-  static std::atomic<std::uint64_t> count = static_cast<std::uint64_t>(nowMs() * 1e3);
   auto node = std::make_unique<CgroupNode>();
   const auto giveUp = [&node] {
     const int number = errno;
@@ -55,9 +53,8 @@ std::unique_ptr<CgroupNode> CgroupNode::create(const CgroupHome& home) {
     return nullptr;
   };
   while (node->path_.empty()) {
-    std::string path =
-        home.path + "/" + kCgroupPrefix + std::to_string(getpid()) + "-" + std::to_string(++count);
-    // Listed first, in case we are killed as soon as it exists.
+    std::string path = home.newGroupPath();
+    // The guardian hears of the cgroup first, in case we are killed as soon as it exists.
     node->guardianSlot_ = GuardianSlot::listCgroup(path);
     if (mkdir(path.c_str(), 0755) == 0) {
       node->path_ = std::move(path);
@@ -76,7 +73,7 @@ std::unique_ptr<CgroupNode> CgroupNode::create(const CgroupHome& home) {
 CgroupNode::~CgroupNode() {
   if (path_.empty()) return;
   try {
-    if (adoptsOrphans()) reapAdopted();
+    if (adoptsOrphans() && reapsOrphans_) reapAdopted();
     for (const std::string& path : paths()) rmdir(path.c_str());
   } catch (...) {
     // Without descriptors or memory to list them, remove the two that we made.
@@ -85,8 +82,8 @@ CgroupNode::~CgroupNode() {
   }
 }
 
-// Nobody else would collect the orphans that ended here. A zombie still names its cgroup, and the members
-// that we started have all been reaped by now.
+// As pid 1 or a subreaper we inherit the group's orphans, and nobody else would collect them. A zombie still
+// names its cgroup, and the members that we started ourselves have all been reaped by now.
 void CgroupNode::reapAdopted() const {
   const std::string name = path_.substr(path_.rfind('/'));
   awaitBriefly([&] {
@@ -130,12 +127,46 @@ std::vector<int> CgroupNode::pids() const {
   return pids;
 }
 
+void CgroupNode::evacuate(int destination) noexcept {
+  // A member may have ended here. Its status belongs to the engine, and must not be reaped as an orphan's.
+  reapsOrphans_ = false;
+  write("cgroup.freeze", "1");
+  // A process can still fork until the freeze takes hold, so the list is read until it has nothing new. It
+  // may not become empty at once: a process that is exiting stays where it is. The move thaws each process.
+  bool refused = false;
+  try {
+    std::unordered_set<pid_t> seen;
+    for (bool foundNew = true; std::exchange(foundNew, false);) {
+      for (const pid_t pid : pids()) {
+        if (!seen.insert(pid).second) continue;
+        foundNew = true;
+        const Descriptor leaf = openLeaf(destination);
+        if (!writeFile(leaf ? leaf.get() : destination, "cgroup.procs", std::to_string(pid)) &&
+            errno != ESRCH)
+          refused = true;
+      }
+    }
+  } catch (...) {
+    refused = true;
+  }
+  // What cannot join the group must not run outside it.
+  if (refused) write("cgroup.kill", "1");
+  try {
+    awaitBriefly([&] { return !populated(); });
+  } catch (...) {  // The destructor tries to remove the cgroup all the same.
+  }
+}
+
+Descriptor openLeaf(int cgroup) {
+  return openDirectory(cgroup, kLeafName);
+}
+
 FrozenCgroup::FrozenCgroup(const CgroupNode& node) noexcept
     : freezer_(openAt(node.entrance(false), "cgroup.freeze", O_WRONLY)) {
   if (!freezer_ || retryInterrupted([&] { return write(freezer_.get(), "1", 1); }) != 1) return;
   try {
     awaitBriefly([&] { return labelledNumber(node.read("cgroup.events"), "frozen") != 0; });
-  } catch (...) {  // It is freezing all the same.
+  } catch (...) {  // The freeze goes ahead even if we cannot watch it.
   }
 }
 

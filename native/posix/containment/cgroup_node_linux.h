@@ -10,11 +10,11 @@
 
 namespace procward {
 
-// A cgroup of our making, removed by the destructor, or by the guardian if we die first. Members that die
+// A cgroup that we made. The destructor removes it, or the guardian does if we die first. Members that die
 // with the parent live in its child "bound", so that the guardian can kill just those.
 class CgroupNode {
  public:
-  // Null with errno set if it cannot be made.
+  // Returns null, with errno set, if the cgroup cannot be made.
   static std::unique_ptr<CgroupNode> create(const CgroupHome& home);
 
   CgroupNode() = default;
@@ -22,17 +22,22 @@ class CgroupNode {
   CgroupNode& operator=(const CgroupNode&) = delete;
   ~CgroupNode();
 
-  // Where a member is to start.
+  [[nodiscard]] const std::string& path() const { return path_; }
+
+  // The folder of the cgroup in which a member starts.
   [[nodiscard]] int entrance(bool bound) const { return bound ? bound_.get() : directory_.get(); }
 
-  // Of one of its files. Writing gives false with errno set.
+  // These read and write one of the cgroup's files. A failed write returns false with errno set.
   [[nodiscard]] std::string read(const char* file) const;
   bool write(const char* file, const std::string& value) const noexcept;
 
   [[nodiscard]] bool populated() const;
 
-  // Ascending, with those in the cgroups that members have made inside it.
+  // The processes in this cgroup and in all beneath it, in ascending order.
   [[nodiscard]] std::vector<int> pids() const;
+
+  // Freezes this cgroup for good, and moves all its processes to the cgroup open as `destination`.
+  void evacuate(int destination) noexcept;
 
  private:
   [[nodiscard]] std::vector<std::string> paths() const;
@@ -42,10 +47,15 @@ class CgroupNode {
   Descriptor directory_;
   Descriptor bound_;
   GuardianSlot guardianSlot_;
+  bool reapsOrphans_ = true;
 };
 
-// While it lives, nothing in the cgroup runs. Unlike SIGSTOP, the freezer cannot be outrun, and a parent is
-// not told of it.
+// Opens the leaf that takes a cgroup's processes once a member has set limits of its own there. The result is
+// invalid if there is no leaf.
+Descriptor openLeaf(int cgroup);
+
+// While this object lives, nothing in the cgroup runs. Unlike SIGSTOP, the freezer cannot be outrun, and a
+// parent is not told of it.
 class FrozenCgroup {
  public:
   explicit FrozenCgroup(const CgroupNode& node) noexcept;

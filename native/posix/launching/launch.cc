@@ -36,7 +36,8 @@ class PosixLaunch final : public Launch {
       : spec_(std::move(spec)),
         container_(std::static_pointer_cast<PosixContainer>(container)),
         environment_(spec_.environment),
-        wiring_(spec_) {
+        wiring_(spec_),
+        blocksCaller_(immediate) {
     if (immediate && !needsLastingThread()) return;
     // Another thread will make the launch.
     callersDirectory_ = snapshotDirectory();
@@ -62,7 +63,7 @@ class PosixLaunch final : public Launch {
     planTerminal();
     if (calledOff) throw cancelled();
     auto process = hasKeeper() ? container_->launchKept(plan_, spec_.dieWithParent, wiring_.terminal(),
-                                                        [this] { return spawn(); })
+                                                        [this] { return spawn(nullptr); })
                                : launchChild();
     return {std::move(process), wiring_.takeParentEnds()};
   }
@@ -71,7 +72,7 @@ class PosixLaunch final : public Launch {
   std::shared_ptr<Process> launchChild() {
     // This is allocated before the fork, because nothing may fail while the child has no owner.
     auto process = std::make_shared<ChildProcess>();
-    Spawned spawned = spawn();
+    Spawned spawned = spawn(process.get());
     process->adopt(spawned.pid, std::move(spawned.pidfd), plan_.newSession || plan_.newProcessGroup,
                    std::move(wiring_.terminal()), std::move(guardianSlot_));
     if (container_) persist([&] { container_->admit(process); });
@@ -209,7 +210,14 @@ class PosixLaunch final : public Launch {
       static_cast<void>(fchown(plan_.terminal, *spec_.posix.uid, -1) == 0);
   }
 
-  Spawned spawnOnce() {
+  // `child` is null for a keeper's member, which is not our child.
+  Spawned spawnOnce(ChildProcess* child) {
+    if (!container_ || child == nullptr) return useLauncher();
+    return container_->enclose(
+        {plan_, *child, spec_.dieWithParent, blocksCaller_, [this] { return useLauncher(); }});
+  }
+
+  Spawned useLauncher() {
     if (!settings().posixSpawn || !posixSpawnCanServe(plan_)) return launchWithFork(plan_, wiring_);
     Spawned spawned = launchWithPosixSpawn(plan_);
     if (spawned.failure && mayBePosixSpawnsOwn(spawned.failure->number))
@@ -226,17 +234,17 @@ class PosixLaunch final : public Launch {
 
   // A program that the caller has just written and closed can still be open for writing in a child of another
   // thread, which has copied our descriptors and is about to close them.
-  Spawned spawnWhenNotBusy() {
+  Spawned spawnWhenNotBusy(ChildProcess* child) {
     constexpr std::chrono::milliseconds kLongestPause(128);
     for (std::chrono::milliseconds pause(1);; pause *= 2) {
-      Spawned spawned = spawnOnce();
+      Spawned spawned = spawnOnce(child);
       if (!spawned.failure || spawned.failure->number != ETXTBSY || pause > kLongestPause) return spawned;
       std::this_thread::sleep_for(pause);
     }
   }
 
-  Spawned spawn() {
-    Spawned spawned = spawnWhenNotBusy();
+  Spawned spawn(ChildProcess* child) {
+    Spawned spawned = spawnWhenNotBusy(child);
     if (!spawned.failure) return spawned;
     const ExecFailure failure = *spawned.failure;
     const int directory = childsBase();
@@ -250,7 +258,7 @@ class PosixLaunch final : public Launch {
     plan_.programs = {shell.c_str()};
     plan_.argv[0] = script.data();
     plan_.argv.insert(plan_.argv.begin(), shell.data());
-    spawned = spawnOnce();
+    spawned = spawnOnce(child);
     if (spawned.failure) throw describeFailure(*spawned.failure, plan_, spec_);
     return spawned;
   }
@@ -259,6 +267,7 @@ class PosixLaunch final : public Launch {
   std::shared_ptr<PosixContainer> container_;
   EnvironmentBlock environment_;
   Wiring wiring_;
+  bool blocksCaller_;
   Descriptor callersDirectory_;
   std::optional<int> callersNice_;
   std::optional<Identity> callersIdentity_;

@@ -82,9 +82,10 @@ std::optional<ExitStatus> ChildProcess::poll() noexcept {
   if (state == State::Running) return std::nullopt;
   if (state == State::Gone) {
     status_ = pidfd_ ? recallOnceReleased(pidfd_.get()) : ExitStatus{};
-    return status_;
+  } else {
+    status_ = toExitStatus(info.si_code, info.si_status, usage);
   }
-  status_ = toExitStatus(info.si_code, info.si_status, usage);
+  if (outOfMemoryCheck_) status_->outOfMemory = std::exchange(outOfMemoryCheck_, nullptr)();
   reapUnlessWanted();
   return status_;
 }

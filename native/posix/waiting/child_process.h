@@ -3,6 +3,7 @@
 #include <sys/types.h>
 
 #include <optional>
+#include <utility>
 
 #include "core/descriptor.h"
 #include "posix/containment/guardian.h"
@@ -38,6 +39,10 @@ class ChildProcess final : public LaunchedProcess {
 
   Delivery signalGroup(int signal) override;
 
+  // Call this before the fork. `check` is asked once, when the exit is collected, for the status's
+  // outOfMemory.
+  void setOutOfMemoryCheck(std::function<bool()> check) noexcept { outOfMemoryCheck_ = std::move(check); }
+
  private:
   enum class State : std::uint8_t { Running, Zombie, Gone };
 
@@ -49,6 +54,7 @@ class ChildProcess final : public LaunchedProcess {
   Descriptor pidfd_;
   GuardianSlot guardianSlot_;
   std::optional<ExitStatus> status_;
+  std::function<bool()> outOfMemoryCheck_;
   bool reapingDeferred_ = false;
   bool idHeld_ = false;
   bool reaped_ = false;

@@ -108,6 +108,12 @@ Usage JobContainer::usage() {
     usage.rssBytes += own.rssBytes;
     usage.maxRssBytes += own.maxRssBytes;
   }
+  // Windows kills nothing at the memory limit, where an allocation fails instead. So there is only a peak.
+  JOBOBJECT_EXTENDED_LIMIT_INFORMATION limits{};
+  if (QueryInformationJobObject(all_.handle(), JobObjectExtendedLimitInformation, &limits, sizeof limits,
+                                nullptr) &&
+      (limits.BasicLimitInformation.LimitFlags & JOB_OBJECT_LIMIT_JOB_MEMORY) != 0)
+    usage.peakMemoryBytes = static_cast<double>(limits.PeakJobMemoryUsed);
   return usage;
 }
 
