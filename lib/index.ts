@@ -3,8 +3,9 @@
 
 export { Command, command } from './command/command.js';
 export { cmd, parseCommand } from './command/parse.js';
-export { RunError, type RunFailure } from './errors/run-error.js';
-export { SpawnError, type SpawnStep } from './errors/spawn-error.js';
+export { createResult } from './errors/create-result.js';
+export { RunError, type RunErrorInit, type RunFailure } from './errors/run-error.js';
+export { SpawnError, type SpawnErrorInit, type SpawnStep } from './errors/spawn-error.js';
 export { Group } from './group/group.js';
 export type { ErrorMessage, ExitMessage, StartMessage } from './launch/diagnostics.js';
 export { Pipeline, type PipelineOptions, type PipelineResult } from './pipeline/pipeline.js';

@@ -1,5 +1,6 @@
 import { printable } from '../support/printable.js';
 import type { Result } from '../types/result.js';
+import { createResult } from './create-result.js';
 
 /** Why a run counts as failed. */
 export type RunFailure = 'exit' | 'signal' | 'timeout' | 'abort' | 'maxBuffer';
@@ -34,6 +35,37 @@ export interface RunErrorDetails {
   cause?: unknown;
 }
 
+/** What `new RunError(message, init)` takes, for a mock. */
+export interface RunErrorInit extends ErrorOptions {
+  /** Completed as by `createResult`, but with exit code 1 by default. */
+  result?: Partial<Result<string | Buffer | null>> | undefined;
+  /** By default it follows from `result`. */
+  reason?: RunFailure | undefined;
+  /** In a pipeline, the index of the stage that failed. */
+  stage?: number | undefined;
+}
+
+function messageOf(result: Result<unknown>, { ending, command, complaint, stage }: RunErrorDetails): string {
+  const where = stage === undefined ? '' : ` (stage ${stage + 1} of ${printable(result.command)})`;
+  return `${printable(command)}${where} ${ending}${tail(complaint)}`;
+}
+
+function reasonOf({ timedOut, aborted, signal }: Result<unknown>): RunFailure {
+  if (timedOut) return 'timeout';
+  if (aborted) return 'abort';
+  return signal === null ? 'exit' : 'signal';
+}
+
+function mockedResult({ result = {}, reason }: RunErrorInit): Result<string | Buffer | null> {
+  const code = result.signal ? null : 1;
+  const flags = {
+    timedOut: reason === 'timeout',
+    aborted: reason === 'abort',
+    truncated: reason === 'maxBuffer',
+  };
+  return createResult({ ok: false, code, ...flags, ...result });
+}
+
 /** The program ran and failed, or was stopped. */
 export class RunError extends Error {
   /** Why the run counts as failed. */
@@ -43,15 +75,19 @@ export class RunError extends Error {
   /** In a pipeline, the index of the stage that failed. */
   declare readonly stage?: number;
 
+  /** For a mock. */
+  constructor(message?: string, init?: RunErrorInit);
   /** @internal */
-  constructor(result: Result<string | Buffer | null>, details: RunErrorDetails) {
-    const { reason, ending, command, complaint, stage, cause } = details;
-    const where = stage === undefined ? '' : ` (stage ${stage + 1} of ${printable(result.command)})`;
+  constructor(result: Result<string | Buffer | null>, details: RunErrorDetails);
+  constructor(first?: string | Result<string | Buffer | null>, init: RunErrorInit | RunErrorDetails = {}) {
+    const { reason, stage, cause } = init;
+    const real = typeof first === 'object';
+    const result = real ? first : mockedResult(init);
     super(
-      `${printable(command)}${where} ${ending}${tail(complaint)}`,
+      real ? messageOf(first, init as RunErrorDetails) : first,
       cause === undefined ? undefined : { cause },
     );
-    this.reason = reason;
+    this.reason = reason ?? reasonOf(result);
     Object.defineProperty(this, 'result', { value: result, configurable: true, writable: true });
     if (stage !== undefined) this.stage = stage;
   }

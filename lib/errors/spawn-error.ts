@@ -41,6 +41,32 @@ const SUBJECTS: Record<string, string> = {
   cgroup: 'cannot enter a cgroup',
 };
 
+/** What `new SpawnError(message, init)` takes, for a mock. The defaults are those of a missing program. */
+export interface SpawnErrorInit extends ErrorOptions {
+  /** Default `'ENOENT'`. */
+  code?: string | undefined;
+  /** By default it follows from `code`, on POSIX. */
+  errno?: number | undefined;
+  /** Default `''`. */
+  syscall?: string | undefined;
+  /** Default `'exec'`. */
+  step?: SpawnStep | undefined;
+  /** The file or directory at fault. */
+  path?: string | undefined;
+  /** Default `''`. */
+  command?: string | undefined;
+  /** In a pipeline, the index of the stage. */
+  stage?: number | undefined;
+}
+
+function messageOf({ code, step, path, reason }: NativeError, command: string, stage?: number): string {
+  const shownPath =
+    path === '' || (step === 'exec' && (command === path || command.startsWith(`${path} `))) ? '' : path;
+  const subject = [code === 'ENOTSUP' ? '' : SUBJECTS[step], shownPath].filter(Boolean).join(' ');
+  const where = stage === undefined ? '' : ` (stage ${stage + 1} of the pipeline)`;
+  return `Cannot start ${printable(command)}${where}: ${subject && `${printable(subject)}: `}${printable(reason)} (${code})`;
+}
+
 /** The program could not be started. No process is left, and no descriptor. */
 export class SpawnError extends Error {
   /** The system's name for the cause, such as `'ENOENT'`. */
@@ -58,24 +84,28 @@ export class SpawnError extends Error {
   /** In a pipeline, the index of the stage. */
   declare readonly stage?: number;
 
+  /** For a mock. */
+  constructor(message?: string, init?: SpawnErrorInit);
   /** @internal */
-  constructor(failure: NativeError, command: string, stage?: number, options?: ErrorOptions) {
-    const { code, step, path, reason } = failure;
-    const shownPath =
-      path === '' || (step === 'exec' && (command === path || command.startsWith(`${path} `))) ? '' : path;
-    const subject = [code === 'ENOTSUP' ? '' : SUBJECTS[step], shownPath].filter(Boolean).join(' ');
-    const where = stage === undefined ? '' : ` (stage ${stage + 1} of the pipeline)`;
-    super(
-      `Cannot start ${printable(command)}${where}: ${subject && `${printable(subject)}: `}${printable(reason)} (${code})`,
-      options,
-    );
-    this.code = code;
-    this.errno = toErrno(failure);
-    this.syscall = failure.syscall;
-    this.step = step;
-    this.path = path === '' ? undefined : path;
-    this.command = command;
-    if (stage !== undefined) this.stage = stage;
+  constructor(failure: NativeError, command: string, stage?: number, options?: ErrorOptions);
+  constructor(
+    first?: string | NativeError,
+    second?: string | SpawnErrorInit,
+    stage?: number,
+    options?: ErrorOptions,
+  ) {
+    const real = typeof first === 'object';
+    const init: SpawnErrorInit = real
+      ? { ...first, ...options, errno: toErrno(first), command: second as string, stage }
+      : { ...(second as SpawnErrorInit) };
+    super(real ? messageOf(first, second as string, stage) : first, init);
+    this.code = init.code ?? 'ENOENT';
+    this.errno = init.errno ?? toErrno({ number: 0, code: this.code });
+    this.syscall = init.syscall ?? '';
+    this.step = init.step ?? 'exec';
+    this.path = init.path || undefined;
+    this.command = init.command ?? '';
+    if (init.stage !== undefined) this.stage = init.stage;
   }
 }
 

@@ -14,7 +14,7 @@ export function isNativeError(thrown: unknown): thrown is NativeError {
 }
 
 /** Negative on POSIX, as in Node's own errors; the Win32 number on Windows. */
-export function toErrno({ number, code }: NativeError): number {
+export function toErrno({ number, code }: Pick<NativeError, 'number' | 'code'>): number {
   if (number !== 0) return isWindows ? number : -number;
   const known = (require('node:os') as typeof import('node:os')).constants.errno as Record<string, number>;
   return isWindows || known[code] === undefined ? 0 : -known[code];
