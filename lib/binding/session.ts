@@ -28,7 +28,11 @@ let waiting: MailEvent[] = [];
 let flushScheduled = false;
 
 export function session(): WireSession {
-  native ??= openSession(addon(), flush, deliverFromStream, process.env.PROCWARD_BUFFERS !== 'copy');
+  if (native) return native;
+  // async_hooks sees `onMail` as a resource that lasts as long as the context. Tools that look for leaks, such as
+  // Jest, ask its `hasRef` whether it is keeping the process alive.
+  const onMail = Object.assign(() => flush(), { hasRef: () => holders > 0 });
+  native = openSession(addon(), onMail, deliverFromStream, process.env.PROCWARD_BUFFERS !== 'copy');
   return native;
 }
 

@@ -89,7 +89,8 @@ Session::Session(const Napi::CallbackInfo& info) : ObjectWrap(info), shareBuffer
     const std::unique_ptr<std::shared_ptr<State>> state(static_cast<std::shared_ptr<State>*>(data));
     (*state)->close();
   };
-  if (napi_create_threadsafe_function(env, info[0], nullptr, Napi::String::New(env, "procward"), 0, 1,
+  // The callback doubles as the resource that async_hooks reports, so that the library can describe it.
+  if (napi_create_threadsafe_function(env, info[0], info[0], Napi::String::New(env, "procward"), 0, 1,
                                       share.get(), onContextEnd, nullptr, nullptr,
                                       &state_->doorbell) != napi_ok) {
     throw Napi::Error::New(env);
