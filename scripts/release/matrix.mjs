@@ -38,32 +38,36 @@ const MISLED_BY_QEMU = [
   "the final maxRssBytes inherits the parent's peak",
   // It ignores limits on memory.
   'rlimits bite',
-  // It takes "/" for the folder of the arm64 libraries.
+  // It takes "/" for the folder of the ARM libraries.
   'one small guardian',
 ];
 
+const EMULATORS = {
+  arm64: '/usr/bin/qemu-aarch64 -L /usr/aarch64-linux-gnu',
+  arm: '/usr/bin/qemu-arm -L /usr/arm-linux-gnueabihf',
+};
+
 // Vite stays on this Node, where its native parts run, and starts its workers through `process.execPath`.
 // That names a script, in them too, so that nothing need be registered with the kernel.
-function underQemu() {
-  const folder = join(root, '.cache', 'qemu');
+function underQemu({ arch }) {
+  const folder = join(root, '.cache', 'qemu', arch);
   const [script, preload] = [join(folder, 'node'), join(folder, 'exec-path.cjs')];
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const emulated = [join(fetchNode(20, 'arm64'), 'bin', 'node'), '--require', preload].map(quoted).join(' ');
+  const emulated = [join(fetchNode(20, arch), 'bin', 'node'), '--require', preload].map(quoted).join(' ');
   mkdirSync(folder, { recursive: true });
   writeFileSync(preload, `process.execPath = ${JSON.stringify(script)};\n`);
-  writeFileSync(
-    script,
-    `#!/bin/sh\nexec /usr/bin/qemu-aarch64 -L /usr/aarch64-linux-gnu ${emulated} "$@"\n`,
-    {
-      mode: 0o755,
-    },
-  );
+  writeFileSync(script, `#!/bin/sh\nexec ${EMULATORS[arch]} ${emulated} "$@"\n`, {
+    mode: 0o755,
+  });
   // These drive tools that are built for x64, or filter and trace system calls, which would be QEMU's own.
   const native = ['types', 'docs', 'package', 'hosts', 'faults', 'soak'].map(
     (name) => `--exclude=test/${name}/**`,
   );
   const options = ['--project=default', '--no-isolate', '--maxWorkers=2', '--testTimeout=180000'];
-  const rest = `--testNamePattern=^(?!.*(${MISLED_BY_QEMU.join('|')}))`;
+  // npm's last Node 20 for 32-bit ARM has no --allow-addons. Only a part of the suite is run on it.
+  const skipped = [...MISLED_BY_QEMU, ...(arch === 'arm' ? ['permission model is respected'] : [])];
+  if (arch === 'arm' && vitestArgs.length === 0) options.push('test/launch/errors', 'test/run/failure');
+  const rest = `--testNamePattern=^(?!.*(${skipped.join('|')}))`;
   return vitest(process.execPath, ['--require', preload], [...options, ...native, rest], {});
 }
 
@@ -78,7 +82,8 @@ const hosts = [
     binary: 'linux-x64-glibc',
     run: () => onNode(major),
   })),
-  { name: 'qemu', binary: 'linux-arm64-glibc', run: underQemu },
+  { name: 'qemu-arm64', binary: 'linux-arm64-glibc', run: underQemu },
+  { name: 'qemu-armv7', binary: 'linux-arm-glibc', run: underQemu },
   { name: 'wine', binary: 'win32-x64', run: underWine },
 ];
 
