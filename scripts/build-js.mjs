@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
-import { filesToTrace, wrap } from './entries.mjs';
+import { forTracers, wrap } from './entries.mjs';
 
 const require = createRequire(import.meta.url);
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -55,12 +55,13 @@ const INTERNALS = "Symbol.for('procward.internals')";
 
 function writeCore() {
   const core = bundle('lib/bundle.ts', []);
-  write('bundle.js', [...wrap('commonjs', core), ...filesToTrace, 'module.exports = bundle;']);
+  write('binaries.js', forTracers.binaries);
+  write('bundle.js', [...wrap('commonjs', core), forTracers.commonjs, 'module.exports = bundle;']);
   const names = Object.keys(require(join(dist, 'bundle.js')).api);
   write('index.js', requireEntry('./bundle.js', 'api', names));
   write('index.mjs', [
     ...wrap('module', core),
-    ...filesToTrace,
+    forTracers.module,
     `Reflect.defineProperty(bundle.api, ${INTERNALS}, { value: bundle });`,
     ...importEntry('bundle.api', names),
   ]);
@@ -106,10 +107,19 @@ function writeDropIn() {
   write('register.d.mts', ['declare const nothing: object;', 'export default nothing;']);
 }
 
+// What scripts/compile.cjs needs in an installed package, placed where Yarn does not react to it. Yarn compiles
+// any package that has a binding.gyp at its top, and installs node-gyp for one that depends on node-addon-api.
+function writeBuildKit() {
+  mkdirSync(join(dist, 'node-addon-api'));
+  for (const name of ['napi.h', 'napi-inl.h', 'napi-inl.deprecated.h', 'LICENSE.md'])
+    copyFileSync(require.resolve(`node-addon-api/${name}`), join(dist, 'node-addon-api', name));
+  const recipe = readFileSync(join(root, 'binding.gyp'), 'utf8');
+  write('binding.gyp', [recipe.replace(/<!\(node -p .*node-addon-api.*?"\)/, 'dist/node-addon-api')]);
+}
+
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(join(dist, 'compat'), { recursive: true });
 writeCore();
 writeDropIn();
-// Yarn compiles any package that has a binding.gyp at its top, so ours travels here; see scripts/compile.cjs.
-copyFileSync(join(root, 'binding.gyp'), join(dist, 'binding.gyp'));
+writeBuildKit();
 execFileSync(process.execPath, [require.resolve('typescript/bin/tsc')], { cwd: root, stdio: 'inherit' });

@@ -55,8 +55,9 @@ const forms = {
     declared: "typeof __filename === 'string' ? __filename : undefined",
   },
   module: {
-    head: ["import { createRequire } from 'node:module';"],
-    createRequire: 'createRequire',
+    // webpack would try to follow a `createRequire` that was imported by that name, and warn.
+    head: ["import { Module } from 'node:module';"],
+    createRequire: 'Module.createRequire',
     declared: 'import.meta.filename',
   },
 };
@@ -85,7 +86,17 @@ export function wrap(form, { id, code }, imports = {}) {
   ];
 }
 
-/** Code that never runs. File tracers such as @vercel/nft and ncc read it, and take the binaries along. */
-export const filesToTrace = [
-  "void (() => [__dirname + '/../prebuilds', __dirname + '/../build/Release/procward.node']);",
-];
+/**
+ * Code that never runs. File tracers such as @vercel/nft and ncc follow it to dist/binaries.js, and take along
+ * the files named there. The names need a file of their own, because ncc skips any with syntax after ES2020.
+ */
+export const forTracers = {
+  commonjs: "void (() => require('./binaries.js'));",
+  module: 'void (() => import(/* webpackMode: "eager" */ \'./binaries.js\'));',
+  binaries: [
+    'void (() => {',
+    "  const prebuilt = __dirname + '/../prebuilds';",
+    "  const compiled = __dirname + '/../build/Release/procward.node';",
+    '});',
+  ],
+};

@@ -32,7 +32,7 @@ function describe({ folder, file, cause }: Attempt): string {
 function cureForBundle(beside: Attempt | undefined): string[] {
   return [
     'procward seems to have been bundled. Mark it as external (esbuild --external:procward) and ship it in node_modules.',
-    '  webpack: externals: [/^procward($|\\/)/]',
+    "  webpack: externalsType: 'node-commonjs', externals: [/^procward($|\\/)/]",
     '  Rollup: external: [/^procward($|\\/)/]',
     "  Vite: ssr: { external: ['procward'] }",
     ...(beside ? [`Or copy its binaries: cp -R node_modules/procward/prebuilds "${beside.folder}"`] : []),

@@ -85,7 +85,14 @@ test.for(['cjs', 'esm'])('a bundle (%s) takes no binary from the working directo
   const contents = `import { capabilities } from 'procward';
     try { capabilities(); console.log('loaded'); } catch ({ code }) { console.log(code); }`;
   const outfile = join(cwd, 'dist', format === 'cjs' ? 'main.cjs' : 'main.mjs');
-  buildSync({ stdin: { contents, resolveDir: root }, bundle: true, platform: 'node', format, outfile });
+  buildSync({
+    stdin: { contents, resolveDir: root },
+    logLevel: 'error',
+    bundle: true,
+    platform: 'node',
+    format,
+    outfile,
+  });
   const node = (args, input?) => execFileSync(process.execPath, args, { cwd, input, encoding: 'utf8' });
   expect(node([outfile])).toBe('ERR_DLOPEN_FAILED\n');
   // Code from standard input has a made-up file name in the working directory.

@@ -4,6 +4,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/package/*.slow.ts', 'test/package/binaries.test.ts'],
+    globalSetup: 'test/package/pack.ts',
+    maxWorkers: 2,
     testTimeout: 600_000,
     hookTimeout: 600_000,
     maxConcurrency: 2,

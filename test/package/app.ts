@@ -1,0 +1,77 @@
+// A user's project, outside the checkout, and a way to run commands in it.
+import { execFile } from 'node:child_process';
+import { cpSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { inject } from 'vitest';
+import { root } from '../support/index.js';
+import { tools } from './tools.js';
+
+const { home, installed } = inject('packed');
+
+export const compilerless = { PATH: join(home, 'bin') };
+export const npm = [
+  'node',
+  tools.npm(),
+  '--no-audit',
+  '--no-fund',
+  '--no-update-notifier',
+  '--prefer-offline',
+];
+
+/** Without the settings that `npm run` and vitest hand down, which are this checkout's. */
+const inherited = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) =>
+      !/^(npm_(package|lifecycle|config_local_prefix|config_loglevel)|NODE_PATH$|NODE_ENV$|CI$)/.test(name),
+  ),
+);
+
+/** Resolves to the exit code or signal, and both outputs. */
+export function shFully(cwd, [file, ...args], env = {}) {
+  return new Promise((resolve) => {
+    execFile(file, args, { cwd, env: { ...inherited, NO_COLOR: '1', ...env } }, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    );
+  });
+}
+
+/** Resolves to the output of a command that must succeed. */
+export async function sh(cwd, command, env = {}) {
+  const { code, stdout, stderr } = await shFully(cwd, command, env);
+  if (code !== 0) throw new Error(`${command.join(' ')} ended with ${code}\n${stderr}\n${stdout}`);
+  return stdout;
+}
+
+export const EXAMPLE_RAN = 'imported\nran\n';
+
+/** The README's first example, with each `// => value` checked, and with no await at the top, for CommonJS. */
+function readmeExample() {
+  const [, source] = readFileSync(join(root, 'README.md'), 'utf8').match(/^```js\n([\s\S]*?)^```$/m);
+  const imports = /^import .*$/gm;
+  const body = source.replace(imports, '').replace(/^(.+?);? +\/\/ => (.+)$/gm, 'deepStrictEqual($1, $2);');
+  return `import { deepStrictEqual } from 'node:assert';
+${source.match(imports).join('\n')}
+console.log('imported');
+(async () => { ${body} })().then(
+  () => console.log('ran'),
+  (error) => { console.error(error.message); process.exitCode = 1; },
+);`;
+}
+
+export const newFolder = () => mkdtempSync(join(home, 'folder-'));
+
+/** A project with the programs of consumer/ and the README's example, and nothing installed. */
+export function newApp() {
+  const app = newFolder();
+  cpSync(join(root, 'test', 'package', 'consumer'), app, { recursive: true });
+  writeFileSync(join(app, 'package.json'), '{ "name": "app" }');
+  writeFileSync(join(app, 'example.mjs'), readmeExample());
+  return app;
+}
+
+/** The same, with what npm installed from the tarball. */
+export function installedApp() {
+  const app = newApp();
+  cpSync(join(installed, 'node_modules'), join(app, 'node_modules'), { recursive: true });
+  return app;
+}
