@@ -27,6 +27,8 @@ type WireUsage = [
   voluntarySwitches: number,
   involuntarySwitches: number,
   rssBytes: number,
+  peakMemoryBytes: number | null,
+  outOfMemoryKills: number | null,
 ];
 
 type WireExit = [
@@ -35,6 +37,7 @@ type WireExit = [
   coreDumped: boolean,
   durationMs: number,
   usage: WireUsage,
+  outOfMemory: boolean,
 ];
 
 type WireStarted = [pid: number, descriptors: Record<number, number>];
@@ -175,14 +178,24 @@ function toExitStatus({
   2: coreDumped,
   3: durationMs,
   4: usage,
+  5: outOfMemory,
 }: WireExit): ExitStatus {
   const signal = signalNumber === null ? null : signalName(signalNumber);
-  return { ok: code === 0, code, signal, signalNumber, coreDumped, durationMs, usage: toUsage(usage) };
+  const status = {
+    ok: code === 0,
+    code,
+    signal,
+    signalNumber,
+    coreDumped,
+    durationMs,
+    usage: toUsage(usage),
+  };
+  return outOfMemory ? { ...status, ok: false, outOfMemory } : status;
 }
 
 /** The status of a child that never ran. */
 export function emptyStatus(): ExitStatus {
-  return toExitStatus([null, null, false, 0, [0, 0, 0, 0, 0, 0, 0, 0]]);
+  return toExitStatus([null, null, false, 0, [0, 0, 0, 0, 0, 0, 0, 0, null, null], false]);
 }
 
 function toStarted(id: number, started: WireStarted): Started {

@@ -55,14 +55,14 @@ export function outcomeOf(execution: ChildExecution): Outcome {
   const { plan } = execution;
   const { stdio } = plan;
   const omitted = plan.keep && { stdout: 0, stderr: 0 };
-  const { code, signal, signalNumber, coreDumped, durationMs, usage } = status;
+  const { code, signal, signalNumber, coreDumped, durationMs, usage, outOfMemory } = status;
   const aborted = execution.aborted && !timedOut && stopped;
   const overflowed = stdout?.overflowed === true || stderr?.overflowed === true;
   let reason: RunFailure | undefined;
   if (timedOut) reason = 'timeout';
   else if (aborted) reason = 'abort';
   else if (overflowed) reason = 'maxBuffer';
-  else if (code !== 0) reason = signal === null ? 'exit' : 'signal';
+  else if (code !== 0 || outOfMemory) reason = signal === null ? 'exit' : 'signal';
   const result: AnyResult = {
     ok: reason === undefined,
     code,
@@ -86,6 +86,7 @@ export function outcomeOf(execution: ChildExecution): Outcome {
     result.omitted = omitted;
     result.truncated ||= omitted.stdout + omitted.stderr > 0;
   }
+  if (outOfMemory) result.outOfMemory = true;
   return { result, reason };
 }
 
@@ -132,7 +133,7 @@ export function describeFailure(
   const { signal, stage } = execution.plan;
   return {
     reason,
-    ending: describeEnding(execution, result, reason),
+    ending: `${result.outOfMemory ? 'ran out of memory and ' : ''}${describeEnding(execution, result, reason)}`,
     command: result.command,
     complaint: complaintOf(result),
     stage,

@@ -24,7 +24,7 @@ export interface LiveUsage extends Usage {
 
 /** How a process ended. If both `code` and `signal` are `null`, the system did not say. */
 export interface ExitStatus {
-  /** Whether it exited with code 0. */
+  /** Whether it exited with code 0, and did not run out of memory. */
   ok: boolean;
   /** The exit code, unless a signal ended it. */
   code: number | null;
@@ -34,6 +34,8 @@ export interface ExitStatus {
   signalNumber: number | null;
   /** Whether it left a core dump. */
   coreDumped: boolean;
+  /** Present if the kernel killed it or a descendant for lack of memory, in a group with `limits.memoryBytes`. */
+  outOfMemory?: true;
   /** From the launch, or from `attach`, to the end. */
   durationMs: number;
   /** What it used. */
