@@ -1,8 +1,8 @@
 // The keeper's own code: see keeper_linux.h.
 //
-// After its exec the keeper has only the addon's code and constants. There is no C library, no writable
-// global, no thread-local storage and no relocation. So this file uses neither the standard library nor
-// anything that the compiler would turn into a call to it, such as zeroing or copying a large object.
+// After its exec the keeper has only its own code and the addon's constants. There is no C library, no
+// writable global, no thread-local storage and no relocation. So this file uses neither the standard library
+// nor anything that the compiler would turn into a call to it, such as zeroing or copying a large object.
 #include "posix/before_exec/keeper_linux.h"
 
 #include <fcntl.h>
@@ -18,8 +18,9 @@
 #include "posix/before_exec/steps.h"
 #include "posix/before_exec/syscall_linux.h"
 
-// The stack protector reads its canary from the C library.
-#define KEEPER_CODE __attribute__((no_stack_protector))
+// Marks a function that may run after the exec. The image need not hold any code but that of this section.
+// The stack protector would read its canary from the C library.
+#define KEEPER_CODE __attribute__((section("procward_keeper"), no_stack_protector))
 
 namespace procward {
 namespace {
@@ -50,7 +51,7 @@ struct KeeperState {
 
 // As callKernel(). With every signal blocked, no call fails with EINTR.
 template <typename A = long, typename B = long, typename C = long, typename D = long, typename E = long>
-KEEPER_CODE long keeperCall(long number, A a = 0, B b = 0, C c = 0, D d = 0, E e = 0) {
+[[gnu::always_inline]] inline long keeperCall(long number, A a = 0, B b = 0, C c = 0, D d = 0, E e = 0) {
   return inlineSyscall(number, toSyscallWord(a), toSyscallWord(b), toSyscallWord(c), toSyscallWord(d),
                        toSyscallWord(e), 0);
 }

@@ -18,6 +18,10 @@
 #include "posix/system/process_table.h"
 #include "posix/system/settings.h"
 
+// The linker defines these around the section that KEEPER_CODE names.
+[[gnu::visibility("hidden")]] extern const char kKeeperCodeStart[] __asm__("__start_procward_keeper");
+[[gnu::visibility("hidden")]] extern const char kKeeperCodeEnd[] __asm__("__stop_procward_keeper");
+
 namespace procward {
 namespace {
 
@@ -72,6 +76,19 @@ Descriptor createExecutableMemfd() {
   return Descriptor(static_cast<int>(checkImageCall(image, "memfd_create")));
 }
 
+// The kernel maps up to 64 KiB of a file around each page that is touched, but it maps no hole. So where the
+// linker has given code a segment of its own, all but the keeper's code is left out. An executable segment
+// that starts with the ELF header holds the constants too.
+void copySegment(int image, std::uintptr_t base, const Segment& segment) {
+  std::uintptr_t start = base + segment.p_vaddr;
+  std::uintptr_t end = start + segment.p_filesz;
+  if ((segment.p_flags & PF_X) != 0 && segment.p_vaddr != 0) {
+    start = std::max(start, reinterpret_cast<std::uintptr_t>(kKeeperCodeStart));
+    end = std::min(end, reinterpret_cast<std::uintptr_t>(kKeeperCodeEnd));
+  }
+  if (start < end) writeToImage(image, start - base, reinterpret_cast<const void*>(start), end - start);
+}
+
 Descriptor buildImage() {
   const LoadedAddon addon = findAddon();
   const auto first = std::ranges::find(addon.segments, PT_LOAD, &Segment::p_type);
@@ -83,8 +100,7 @@ Descriptor buildImage() {
     const bool copied = segment.p_type == PT_LOAD && (segment.p_flags & PF_W) == 0;
     if (copied) {
       segment.p_offset = segment.p_vaddr;
-      writeToImage(image.get(), segment.p_offset, reinterpret_cast<const void*>(addon.base + segment.p_vaddr),
-                   segment.p_filesz);
+      copySegment(image.get(), addon.base, segment);
     }
     if (copied || segment.p_type == PT_GNU_STACK) segments.push_back(segment);
   }
