@@ -1,6 +1,5 @@
 /* Preloaded, this makes Linux behave as macOS does: a stopped process that has no handler for SIGTERM dies of
    it at once, and does not wait for SIGCONT. */
-#define _GNU_SOURCE
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -24,7 +24,8 @@ std::vector<Tree::Member*> Tree::inSignalOrder() {
     order.push_back(&member);
   }
   std::ranges::reverse(order);
-  std::ranges::stable_partition(order, [&](Member* each) { return !rooted.contains(each->process->pid()); });
+  std::stable_partition(order.begin(), order.end(),
+                        [&](Member* each) { return !rooted.contains(each->process->pid()); });
   return order;
 }
 
