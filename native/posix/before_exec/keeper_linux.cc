@@ -22,6 +22,8 @@
 // The stack protector would read its canary from the C library.
 #define KEEPER_CODE __attribute__((section("procward_keeper"), no_stack_protector))
 
+// The analyzer cannot see that the kernel fills the buffers that it is given.
+// NOLINTBEGIN(clang-analyzer-core.UndefinedBinaryOperatorResult)
 namespace procward {
 namespace {
 
@@ -328,5 +330,6 @@ resumeKeeper() noexcept {
 }
 
 }  // namespace procward
+// NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult)
 
 #undef KEEPER_CODE
