@@ -1,6 +1,7 @@
 // The layers of lib/, from the top down. A folder may import only from the folders after it.
 const layers = [
   'compat',
+  'foreground',
   'command',
   'pipeline',
   'system',
@@ -9,6 +10,7 @@ const layers = [
   'process',
   'launch',
   'plan',
+  'messages',
   'streams',
   'execution',
   'shell',

@@ -2,10 +2,12 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 export { Command, command } from './command/command.js';
-export { cmd, parseCommand } from './command/parse.js';
+export { type CommandTag, cmd, parseCommand } from './command/parse.js';
 export { createResult } from './errors/create-result.js';
 export { RunError, type RunErrorInit, type RunFailure } from './errors/run-error.js';
 export { SpawnError, type SpawnErrorInit, type SpawnStep } from './errors/spawn-error.js';
+export { exitLike } from './foreground/exit-like.js';
+export { type ForegroundOptions, foreground } from './foreground/foreground.js';
 export { Group } from './group/group.js';
 export type { ErrorMessage, ExitMessage, StartMessage } from './launch/diagnostics.js';
 export { Pipeline, type PipelineOptions, type PipelineResult } from './pipeline/pipeline.js';
@@ -43,6 +45,7 @@ export type {
   StopStep,
   SyncInput,
   TextEncoding,
+  TextRunOptions,
   WaitOptions,
   WindowsOptions,
 } from './types/options.js';

@@ -1,6 +1,7 @@
 // The contract with native/binding. A test compares the numbers with those of the addon.
 
 import type { ExitStatus } from '../types/status.js';
+import type { Wrapping } from './wrapping.js';
 
 export type NativeText = string | Uint8Array;
 
@@ -233,6 +234,7 @@ export interface Addon {
     extensions: string | undefined,
   ): string | null;
   capabilities(): unknown;
+  wrapping: Wrapping;
   pipe(): [read: number, write: number];
   copyDescriptor(descriptor: number): number;
   closeDescriptor(descriptor: number): void;

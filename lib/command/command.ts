@@ -17,6 +17,7 @@ import { spawn } from '../process/spawn.js';
 import type { Lines } from '../run/lines.js';
 import { runForLines } from '../run/lines.js';
 import { runSync, startRun } from '../run/run.js';
+import { captureForText, withoutFinalLineEnding } from '../run/text.js';
 import { formatCommand } from '../shell/format.js';
 import type {
   Argument,
@@ -36,6 +37,16 @@ declare module '../pipeline/stage.js' {
   }
 }
 
+/** @internal */
+export function checkOptionsForWords(options: PlainOptions): void {
+  if (!checkOptionNames(options, true).shell) return;
+  throw contradiction(
+    'options.shell',
+    'cmd or parseCommand',
+    'their first word would become a script; use command(script, args, { shell: true })',
+  );
+}
+
 /** A program with its arguments and options. It never changes, and can be run any number of times. */
 export class Command<Options extends RunOptions = RunOptions> {
   readonly #file: unknown;
@@ -45,14 +56,8 @@ export class Command<Options extends RunOptions = RunOptions> {
 
   /** @internal */
   constructor(file: unknown, args: unknown, options: PlainOptions, fromWords: boolean) {
-    checkOptionNames(options, true);
-    if (fromWords && options.shell) {
-      throw contradiction(
-        'options.shell',
-        'cmd or parseCommand',
-        'their first word would become a script; use command(script, args, { shell: true })',
-      );
-    }
+    if (fromWords) checkOptionsForWords(options);
+    else checkOptionNames(options, true);
     this.#file = snapshot(file);
     this.#options = options;
     this.#fromWords = fromWords;
@@ -82,6 +87,16 @@ export class Command<Options extends RunOptions = RunOptions> {
     options?: Only<More, RunOptions>,
   ): Promise<ResultOf<Merged<Options, More>>> {
     return startRun(this.toCall(options)).result as never;
+  }
+
+  /** Runs it, and gives its standard output without the final line ending. */
+  async text(options?: RunOptions): Promise<string> {
+    const call = this.toCall(options);
+    const { stdout } = await startRun({
+      ...call,
+      options: { ...call.options, ...captureForText(call.options) },
+    }).result;
+    return withoutFinalLineEnding(stdout as string);
   }
 
   /** Runs it, as `runSync` does. */

@@ -1,12 +1,13 @@
 import { checkArgument, checkArray, checkText, invalid, refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
-import type { Argument, NoOptions } from '../types/options.js';
-import { Command } from './command.js';
+import { type Merged, mergeOptions, type Options } from '../plan/merge-options.js';
+import type { Argument, NoOptions, Only, RunOptions } from '../types/options.js';
+import { Command, checkOptionsForWords } from './command.js';
 import { Tokenizer } from './tokenize.js';
 
-function toCommand(tokenizer: Tokenizer): Command<NoOptions> {
+function toCommand(tokenizer: Tokenizer, options: Options = {}): Command<NoOptions> {
   const [file, ...args] = tokenizer.finish();
-  return new Command(file, args, {}, true);
+  return new Command(file, args, options, true);
 }
 
 /** Splits a command line into words. Quotes and backslashes count, nothing is expanded, and operators are refused. */
@@ -17,11 +18,7 @@ export function parseCommand(line: string): Command<NoOptions> {
   return toCommand(tokenizer);
 }
 
-/** A template tag that builds a command without a shell. A value is never split or read; an array is one argument for each item. */
-export function cmd(
-  template: TemplateStringsArray,
-  ...values: readonly (Argument | readonly Argument[])[]
-): Command<NoOptions> {
+function fromTemplate(template: TemplateStringsArray, values: readonly unknown[], options: Options): Command {
   if (!Array.isArray(template?.raw))
     throw refusal('cmd is a template tag, as in cmd`git status`; use parseCommand for a string');
   const tokenizer = new Tokenizer();
@@ -47,5 +44,26 @@ export function cmd(
       tokenizer.endWord();
     });
   });
-  return toCommand(tokenizer);
+  return toCommand(tokenizer, options);
 }
+
+/** A template tag whose commands all have these options. */
+export interface CommandTag<Given extends RunOptions = NoOptions> {
+  (template: TemplateStringsArray, ...values: readonly (Argument | readonly Argument[])[]): Command<Given>;
+  /** A tag with these options on top. `env` is merged by variable. */
+  with<const More extends RunOptions>(options: Only<More, RunOptions>): CommandTag<Merged<Given, More>>;
+}
+
+function tagWith(options: Options): CommandTag {
+  const cmd = (template: TemplateStringsArray, ...values: readonly unknown[]): Command =>
+    fromTemplate(template, values, options);
+  cmd.with = (more: unknown): CommandTag => {
+    const merged = mergeOptions(options, more);
+    checkOptionsForWords(merged);
+    return tagWith(merged);
+  };
+  return cmd as CommandTag;
+}
+
+/** A template tag that builds a command without a shell. A value is never split or read; an array is one argument for each item. */
+export const cmd: CommandTag = tagWith({});

@@ -72,6 +72,10 @@ export class RunError extends Error {
   readonly reason: RunFailure;
   /** All that a successful run would have returned. Not enumerable, so logging the error does not dump it. */
   declare readonly result: Result<string | Buffer | null>;
+  /** `result.stdout` as a string, whatever the options were: bytes are read as UTF-8, and `null` is `''`. */
+  declare stdout: string;
+  /** `result.stderr` as a string, likewise. */
+  declare stderr: string;
   /** In a pipeline, the index of the stage that failed. */
   declare readonly stage?: number;
 
@@ -94,3 +98,17 @@ export class RunError extends Error {
 }
 
 RunError.prototype.name = 'RunError';
+
+// These are worked out when they are read, since an output may be large. A program that sets them on its errors can
+// still do so.
+for (const name of ['stdout', 'stderr'] as const) {
+  Object.defineProperty(RunError.prototype, name, {
+    configurable: true,
+    get(this: Partial<RunError>): string {
+      return this.result?.[name]?.toString() ?? '';
+    },
+    set(this: RunError, value: unknown): void {
+      Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
+    },
+  });
+}

@@ -12,6 +12,8 @@ export interface ExecutionListener {
   /** The pipe whose events it wants. */
   target?: number;
   onStreamEvent?(event: StreamEvent): void;
+  /** The process has ended, and a blocking wait may be the first to know. It can be called more than once. */
+  onGone?(): void;
   /** The process has ended. */
   onExit?(): void;
   /** The engine has stopped waiting for outputs. */
@@ -215,7 +217,7 @@ export class Execution implements Recipient {
     }
   }
 
-  protected tellListeners(news: 'onExit' | 'onDone' | 'onRefusal'): void {
+  tellListeners(news: 'onGone' | 'onExit' | 'onDone' | 'onRefusal'): void {
     if (this.#listeners) for (const listener of this.#listeners) listener[news]?.();
   }
 
@@ -224,6 +226,7 @@ export class Execution implements Recipient {
     this.#exitDelivered = true;
     this.#status ??= reported;
     const status = this.#status;
+    this.tellListeners('onGone');
     this.exited(status);
     this.tellListeners('onExit');
     if (this.onExit) isolate(() => this.onExit?.(status));

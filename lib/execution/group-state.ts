@@ -4,6 +4,7 @@ import { enroll, Hold, type Recipient, session, withdraw } from '../binding/sess
 import { callSystem, systemError } from '../errors/system-error.js';
 import type { Classes } from '../types/classes.js';
 import type { Execution } from './execution.js';
+import type { LaunchQueue } from './launch-queue.js';
 import type { Waiter } from './waiting.js';
 
 type Child = Classes['Child'];
@@ -24,6 +25,8 @@ export class GroupState implements Recipient {
   readonly containment: string;
   readonly steps: NativeStep[] | undefined;
   readonly diesWithParent: boolean;
+  /** Set for a group with a `concurrency`. */
+  queue: LaunchQueue | undefined;
   /** It takes no new members. */
   disposed = false;
   /** The native group has been let go. */
@@ -71,6 +74,7 @@ export class GroupState implements Recipient {
 
   leave(execution: Execution): void {
     if (!this.#members.delete(execution)) return;
+    this.queue?.leave(execution);
     const child = this.#children.get(execution);
     this.#children.delete(execution);
     if (child && this.#unreported.push(child) > MOST_UNREPORTED) this.#unreported.shift();
@@ -88,6 +92,7 @@ export class GroupState implements Recipient {
 
   /** Until it has been empty. */
   stop(steps: NativeStep[] | undefined, waiter: Waiter<void>): void {
+    this.queue?.cancelAll();
     if (!this.released) callSystem('stop a group', () => session().stopGroup(this.id, steps));
     this.#stops.set(waiter, steps);
     this.enlist(waiter);

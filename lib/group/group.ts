@@ -14,6 +14,7 @@ import {
 } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
 import { GroupState } from '../execution/group-state.js';
+import { LaunchQueue } from '../execution/launch-queue.js';
 import { waitFor } from '../execution/waiting.js';
 import { checkPermission, toCall } from '../plan/plan.js';
 import type { Child } from '../process/child.js';
@@ -50,6 +51,13 @@ function checkContainer(options: GroupOptions): ContainerRequest {
   };
 }
 
+function queueFor(concurrency: unknown): LaunchQueue | undefined {
+  if (concurrency === undefined || concurrency === Number.POSITIVE_INFINITY) return undefined;
+  if (!Number.isInteger(concurrency) || (concurrency as number) < 1)
+    throw invalid('options.concurrency', 'a whole number, 1 or more, or Infinity', concurrency);
+  return new LaunchQueue(concurrency as number);
+}
+
 const dropped = new FinalizationRegistry<GroupState>((state) => state.drop());
 
 /** Processes that are watched and stopped as one, with all that they start. */
@@ -61,14 +69,16 @@ export class Group {
 
   constructor(options: GroupOptions = {}) {
     checkPermission();
-    checkKeys(options, 'options', ['containment', 'limits', 'stop', 'dieWithParent']);
+    checkKeys(options, 'options', ['containment', 'limits', 'concurrency', 'stop', 'dieWithParent']);
     const steps = checkStopSteps(options.stop, 'options.stop');
+    const queue = queueFor(options.concurrency);
     this.#state = new GroupState(
       this,
       checkContainer(options),
       steps,
       checkBoolean(options.dieWithParent, 'options.dieWithParent', true),
     );
+    this.#state.queue = queue;
     this.containment = this.#state.containment as Containment;
     dropped.register(this, this.#state);
   }
@@ -144,7 +154,7 @@ export class Group {
     return this.#send(Signal.resume);
   }
 
-  /** Takes every process through the steps, those that join meanwhile too, until it is empty. It can be used again. */
+  /** Empties the queue, and takes every process through the steps, those that join meanwhile too, until it is empty. It can be used again. */
   async stop(steps?: readonly StopStep[]): Promise<void> {
     const chosen = checkStopSteps(steps, 'steps') ?? this.#state.steps;
     await new Promise<void>((resolve, reject) => this.#state.stop(chosen, { resolve, reject }));

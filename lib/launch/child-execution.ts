@@ -1,11 +1,12 @@
 import type { MailEvent } from '../binding/protocol.js';
-import { LaunchFlag, type NativeError, type Started, When } from '../binding/protocol.js';
+import { LaunchFlag, type NativeError, type NativeStep, type Started, When } from '../binding/protocol.js';
 import type { Inbox } from '../binding/session.js';
-import { session } from '../binding/session.js';
+import { isolate, session } from '../binding/session.js';
 import { sendLaunch, sendStart } from '../binding/wire.js';
 import { SpawnError } from '../errors/spawn-error.js';
 import { isNativeError } from '../errors/system-error.js';
 import { Execution } from '../execution/execution.js';
+import type { LaunchQueue, Party } from '../execution/launch-queue.js';
 import { waitFor } from '../execution/waiting.js';
 import type { Plan } from '../plan/plan.js';
 import { formatCommand } from '../shell/format.js';
@@ -14,6 +15,8 @@ import { onAbort } from '../support/abort.js';
 import type { ExitStatus } from '../types/status.js';
 import { connectStreams, shareReader } from './connect-streams.js';
 import { isObserved, reportError, reportExit, reportStart } from './diagnostics.js';
+import { postpone } from './postponed-request.js';
+import { restoreTerminalAfter } from './restore-terminal.js';
 
 const CANCELLED: NativeError = {
   code: 'ECANCELED',
@@ -23,6 +26,17 @@ const CANCELLED: NativeError = {
   path: '',
   reason: 'the signal was aborted',
 };
+
+const DROPPED: NativeError = {
+  ...CANCELLED,
+  step: 'group',
+  reason: 'it was stopped while it waited in its group',
+};
+
+function groupIsFull({ limit }: LaunchQueue): NativeError {
+  const reason = `the group is at its concurrency of ${limit}, and a blocking call cannot wait; use run or spawnAsync`;
+  return { ...DROPPED, code: 'EAGAIN', reason };
+}
 
 /** An execution whose process we start: the one road from a plan to a running program. */
 export class ChildExecution extends Execution {
@@ -35,6 +49,9 @@ export class ChildExecution extends Execution {
   aborted = false;
   /** The pipes that this thread reads, by target. */
   outputs: Map<number, OutputPipe> | undefined;
+  /** The stages of a pipeline share one place in their group. */
+  party: Party = this;
+  #queued = false;
   #startStreams: (() => void) | undefined;
   #command: string | undefined;
   #unsubscribe: (() => void) | undefined;
@@ -66,18 +83,21 @@ export class ChildExecution extends Execution {
       return;
     }
     group?.join(this, stdio.mode === 'spawn');
+    if (this.plan.restoreTerminal && this.plan.stage === undefined) restoreTerminalAfter([this]);
     this.#attempt(() => {
       if (hasStreams) {
         if (this.inbox) request.extras = { ...request.extras, blockingCall: this.inbox.id };
         this.outputs = new Map();
         this.#startStreams = connectStreams(this, this.plan, this.outputs);
       }
-      return sendLaunch(session(), this.id, when, request);
+      if (when === When.onStart || this.#takePlace(when)) return this.#send(when);
+      const catchUp = postpone(request);
+      return this.#enqueue(() => {
+        catchUp();
+        return this.#send(when);
+      });
     });
     if (this.refusal) return;
-    // The native side has its own copy.
-    if (request.extras) delete request.extras.input;
-    stdio.extras = undefined;
     for (const reader of stdio.sharedReaders) shareReader(this, reader);
     if (signal) {
       this.#unsubscribe = onAbort(signal, () => {
@@ -93,12 +113,20 @@ export class ChildExecution extends Execution {
 
   /** After `begin(When.onStart)`. */
   start(when: typeof When.now | typeof When.later): void {
-    if (!this.refusal) this.#attempt(() => sendStart(session(), this.id, when === When.now));
+    if (this.refusal) return;
+    const start = (): Started | undefined => sendStart(session(), this.id, when === When.now);
+    this.#attempt(() => (this.#takePlace(when) ? start() : this.#enqueue(start)));
+  }
+
+  override stop(steps?: NativeStep[]): void {
+    if (this.#queued) this.#dequeue();
+    else super.stop(steps);
   }
 
   /** In place of `start`. */
   discard(): void {
     if (this.settled) return;
+    this.#queued = false;
     session().abandon(this.id);
     this.#refuse(CANCELLED, false);
   }
@@ -133,6 +161,49 @@ export class ChildExecution extends Execution {
       (waiter) => this.enlist(waiter),
       () => this.cutShort('timedOut'),
     ).then(unsubscribe, unsubscribe);
+  }
+
+  #send(when: number): Started | undefined {
+    const { request, stdio } = this.plan;
+    const started = sendLaunch(session(), this.id, when, request);
+    // The native side has its own copy.
+    if (request.extras) delete request.extras.input;
+    stdio.extras = undefined;
+    return started;
+  }
+
+  /** Returns `false` if it has to wait for a place in its group, and throws if it cannot wait. */
+  #takePlace(when: number): boolean {
+    const queue = this.plan.group?.queue;
+    if (!queue) return true;
+    const blocking = when === When.now || this.inbox !== undefined;
+    if (queue.tryEnter(this, this.party, blocking)) return true;
+    if (!blocking) return false;
+    session().abandon(this.id);
+    throw groupIsFull(queue);
+  }
+
+  #enqueue(launch: () => Started | undefined): undefined {
+    this.#queued = true;
+    this.plan.group?.queue?.wait(this, {
+      party: this.party,
+      launch: () => {
+        // One signal may be aborting the queue and those ahead of it, which hear of that first.
+        if (this.plan.signal?.aborted) return this.#dequeue();
+        this.#queued = false;
+        isolate(() => this.#attempt(launch));
+      },
+      cancel: () => this.#dequeue(),
+    });
+  }
+
+  /** It counts as aborted, whatever has called it off. */
+  #dequeue(): void {
+    if (!this.#queued) return;
+    this.#queued = false;
+    this.aborted = true;
+    session().abandon(this.id);
+    this.#refuse(this.plan.signal?.aborted ? CANCELLED : DROPPED);
   }
 
   #attempt(call: () => Started | undefined): void {

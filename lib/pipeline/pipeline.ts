@@ -4,6 +4,7 @@ import { type Merged, mergeOptions } from '../plan/merge-options.js';
 import type { ChildOf } from '../process/child.js';
 import type { Lines } from '../run/lines.js';
 import { runForLines } from '../run/lines.js';
+import { captureForText, withoutFinalLineEnding } from '../run/text.js';
 import type {
   LinesOptions,
   NoOptions,
@@ -55,6 +56,15 @@ export class Pipeline<Last extends RunOptions = RunOptions> {
   ): Promise<PipelineResult<Merged<Last, Options>>> {
     return startPipeline(this.#commands, options === undefined ? {} : options, captureCallSite())
       .result as never;
+  }
+
+  /** Runs it, and gives the last stage's standard output without the final line ending. */
+  async text(options: RunOptions & PipelineOptions = {}): Promise<string> {
+    const given = mergeOptions({}, options);
+    const capture = captureForText({ ...this.#commands.at(-1)?.toCall().options, ...given });
+    const { stdout } = await startPipeline(this.#commands, { ...given, ...capture }, captureCallSite())
+      .result;
+    return withoutFinalLineEnding(stdout as string);
   }
 
   /** As `run`, blocking the thread. */

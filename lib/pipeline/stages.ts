@@ -14,6 +14,7 @@ import { SpawnError } from '../errors/spawn-error.js';
 import { isNativeError } from '../errors/system-error.js';
 import { Group } from '../group/group.js';
 import { ChildExecution } from '../launch/child-execution.js';
+import { restoreTerminalAfter } from '../launch/restore-terminal.js';
 import { type Options, withoutResultOptions } from '../plan/merge-options.js';
 import { nothingToWatch } from '../plan/output-options.js';
 import { checkPermission, planLaunch } from '../plan/plan.js';
@@ -114,6 +115,7 @@ export function prepareStages(commands: readonly Stage[], given: unknown, contex
         executions.find(({ plan, refusal }) => !refusal && plan.request.extras?.idleTimeout);
       if (idle) extras.idleWith = idle.id;
       executions.push(execution);
+      execution.party = executions;
       execution.onStart = () => context.onStart(execution);
       execution.onFailure = () => {
         for (const other of executions) other.stop();
@@ -121,6 +123,7 @@ export function prepareStages(commands: readonly Stage[], given: unknown, contex
       execution.begin(When.onStart);
       if (stage > 0) execution.widenPipe(pipeEnds[2 * (stage - 1)] as number);
     }
+    if (executions.some(({ plan }) => plan.restoreTerminal)) restoreTerminalAfter(executions);
     return { executions, pipefail, privateGroup };
   } catch (thrown) {
     for (const execution of executions) execution.discard();

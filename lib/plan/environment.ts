@@ -71,7 +71,7 @@ export class EnvironmentEdits {
         );
       }
       const label = `options.env.${printable(name, 60)}`;
-      if (value === null) {
+      if (value === null || value === undefined) {
         this.set(name, null);
       } else if (!isBytes(value) && isRecord(value)) {
         const { prepend, append } = checkKeys(value, label, ['prepend', 'append']);
@@ -79,10 +79,13 @@ export class EnvironmentEdits {
           throw refusal(`${label} is an object, so it must have prepend or append`);
         }
         this.surround(name, listEntries(prepend, `${label}.prepend`), listEntries(append, `${label}.append`));
-      } else if (typeof value === 'number' || typeof value === 'bigint') {
-        throw refusal(`${label} must be a string, not a number`);
+      } else if (Number.isFinite(value)) {
+        this.set(name, String(value));
       } else {
-        this.set(name, checkText(value, label, 'a string, a Uint8Array, null or { prepend, append }'));
+        this.set(
+          name,
+          checkText(value, label, 'a string, a finite number, a Uint8Array, null or { prepend, append }'),
+        );
       }
     }
   }

@@ -5,7 +5,15 @@ import type { RunOptions } from '../types/options.js';
 type Names = readonly (keyof RunOptions)[];
 
 /** Those that bear on the environment, and those of the `Attributes`. */
-export const ENVIRONMENT_OPTIONS: Names = ['env', 'inheritEnv', 'preferLocal', 'shell', 'listenFds', 'pty'];
+export const ENVIRONMENT_OPTIONS: Names = [
+  'env',
+  'inheritEnv',
+  'preferLocal',
+  'shell',
+  'listenFds',
+  'pty',
+  'ipc',
+];
 export const ATTRIBUTE_OPTIONS: Names = [
   'shell',
   'listenFds',
@@ -29,7 +37,7 @@ const SHARED = [
   ...ENVIRONMENT_OPTIONS,
   ...ATTRIBUTE_OPTIONS,
   ...['cwd', 'argv0', 'stdio', 'stdin', 'stdout', 'stderr', 'fds', 'input'],
-  ...['timeout', 'idleTimeout', 'signal', 'onLine'],
+  ...['timeout', 'idleTimeout', 'signal', 'onLine', 'restoreTerminal'],
 ];
 
 const SPAWN_OPTIONS = new Set(SHARED);
@@ -46,6 +54,7 @@ const INSTEAD: Record<string, string> = {
   reject: 'check',
   extendEnv: 'inheritEnv',
   cleanup: 'dieWithParent',
+  serialization: 'ipc',
   windowsHide: 'windows.hide',
   windowsVerbatimArguments: 'windows.verbatimArguments',
 };

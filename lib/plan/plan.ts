@@ -21,6 +21,7 @@ import type { KeepSizes } from '../text/kept-text.js';
 import { LONGEST_MARK } from '../text/kept-text.js';
 import type { RunOptions } from '../types/options.js';
 import { type Attributes, NO_ATTRIBUTES, planAttributes } from './attributes.js';
+import { type ChannelPlan, planChannel } from './channel-option.js';
 import { EnvironmentEdits, processEnvIsReal } from './environment.js';
 import { ATTRIBUTE_OPTIONS, checkOptionNames, ENVIRONMENT_OPTIONS, hasAny } from './option-names.js';
 import { checkCallback, checkIdleTimeout, checkKeep, nothingToWatch } from './output-options.js';
@@ -45,6 +46,8 @@ export interface Plan {
   check: boolean;
   keep?: KeepSizes | undefined;
   onStart?: RunOptions['onStart'];
+  channel?: ChannelPlan | undefined;
+  restoreTerminal?: boolean;
   /** Its index, in a pipeline. */
   stage: number | undefined;
 }
@@ -108,13 +111,14 @@ function buildPlan(
   const cwd = options.cwd === undefined ? undefined : checkPath(options.cwd, 'options.cwd');
   const attributes = hasAny(options, ATTRIBUTE_OPTIONS) ? planAttributes(options, invocation) : NO_ATTRIBUTES;
   const stdio = planStreams(options, mode, attributes, call.diverted);
+  const channel = planChannel(options, stdio, attributes.listeners.length);
   const env: NativeText[] = [];
   const overReal =
     (cwd === undefined &&
       options.chroot === undefined &&
       !hasAny(options, ENVIRONMENT_OPTIONS) &&
       processEnvIsReal()) ||
-    planEnvironment(options, invocation, cwd, attributes).writeTo(env);
+    planEnvironment(options, invocation, cwd, attributes, channel).writeTo(env);
   const name = argv0 === undefined ? invocation.file : checkText(argv0, 'options.argv0');
   const request: LaunchRequest = {
     flags: attributes.flags | (overReal ? LaunchFlag.inheritEnv : 0),
@@ -142,6 +146,8 @@ function buildPlan(
   return {
     request,
     keep,
+    channel,
+    restoreTerminal: checkBoolean(options.restoreTerminal, 'options.restoreTerminal'),
     onStart: checkCallback(options.onStart, 'options.onStart'),
     stdio,
     invocation,
@@ -163,6 +169,7 @@ function planEnvironment(
   invocation: Invocation,
   cwd: NativeText | undefined,
   { terminal, listeners }: Attributes,
+  channel: ChannelPlan | undefined,
 ): EnvironmentEdits {
   const inherit = checkBoolean(options.inheritEnv, 'options.inheritEnv', true);
   const edits = new EnvironmentEdits(inherit);
@@ -185,6 +192,10 @@ function planEnvironment(
     edits.set('LISTEN_FDNAMES', listeners.map(({ name }) => name).join(':'));
     edits.set('LISTEN_PID', null);
     edits.set('LISTEN_PIDFDID', null);
+  }
+  if (channel) {
+    edits.set('NODE_CHANNEL_FD', String(channel.target));
+    edits.set('NODE_CHANNEL_SERIALIZATION_MODE', channel.serialization);
   }
   return edits;
 }

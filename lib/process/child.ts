@@ -6,8 +6,10 @@ import { checkRecord, refusal } from '../checks/values.js';
 import { callSystem } from '../errors/system-error.js';
 import { waitFor } from '../execution/waiting.js';
 import type { ChildExecution } from '../launch/child-execution.js';
+import { Channel } from '../messages/channel.js';
 import { checkDimension } from '../plan/terminal.js';
 import { ChildStream, childStreamOf } from '../streams/child-stream.js';
+import type { OutputPipe } from '../streams/output-pipe.js';
 import { iterateLines } from '../text/line-iterator.js';
 import type { LineOrigin, LineSettings } from '../text/line-options.js';
 import { checkLinesOptions, checkOrigin, LINES_OPTIONS } from '../text/line-options.js';
@@ -91,6 +93,7 @@ export class Child extends Process {
   /** Our ends of the pipes and sockets in `fds`. */
   readonly fds: Readonly<Record<number, Readable | Writable | Duplex>>;
   readonly #readers: Partial<Record<'stdout' | 'stderr', LineReader>> = {};
+  readonly #channel: Channel | undefined;
 
   /** @internal */
   constructor(execution: ChildExecution) {
@@ -112,6 +115,11 @@ export class Child extends Process {
       else fds[target] = stream;
     }
     this.fds = fds;
+    const { channel } = execution.plan;
+    if (channel) {
+      const pipe = execution.outputs?.get(channel.target) as OutputPipe;
+      this.#channel = new Channel(execution, pipe, channel.serialization, this as EventEmitter);
+    }
     if (execution.plan.request.flags & LaunchFlag.detached) execution.setReferenced(false);
     execution.plan.group?.track(this, execution);
     // Hearing of a pause takes a SIGCHLD handler, so it waits until someone wants to.
@@ -159,6 +167,35 @@ export class Child extends Process {
       encoding: this.#readers[name]?.encoding ?? 'utf-8',
     }));
     return waitForLine(this, streams, pattern, options);
+  }
+
+  /** Whether `send` can be used: it was started with `ipc`, and neither side has disconnected. */
+  get connected(): boolean {
+    return this.#channel?.connected ?? false;
+  }
+
+  /** Sends a message to a Node child. Resolves once the system has taken it, which waits while the child is behind. */
+  send(message: unknown): Promise<void> {
+    try {
+      return this.#requireChannel().send(message);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** The child's messages, until the channel closes. Leaving the loop keeps the rest. `Message` is not checked. */
+  messages<Message = unknown>(): AsyncIterableIterator<Message> {
+    return this.#requireChannel().messages() as AsyncIterableIterator<Message>;
+  }
+
+  /** Closes the channel, after the messages that have been sent. That lets an idle Node child exit. */
+  disconnect(): void {
+    this.#requireChannel().disconnect();
+  }
+
+  #requireChannel(): Channel {
+    if (this.#channel) return this.#channel;
+    throw refusal('The child has no channel for messages; start it with ipc: true', 'ERR_INVALID_STATE');
   }
 
   #outputs(from: LineOrigin): ['stdout' | 'stderr', Readable][] {

@@ -23,11 +23,13 @@ export interface SignalOptions {
   tree?: boolean | undefined;
 }
 
-/** The events of a process. Only a `Child` has `pause` and `resume`. */
+/** The events of a process. Only a `Child` has any but `exit`. */
 export interface ProcessEvents {
   exit: [status: ExitStatus];
   pause: [];
   resume: [];
+  message: [message: unknown];
+  disconnect: [];
 }
 
 /** A process that can be watched and stopped. No signal reaches a later owner of its id. */
@@ -147,6 +149,7 @@ export function waitSync(execution: Execution, timeout: number): ExitStatus | nu
     remaining = deadline - now();
     if (remaining <= 0) break;
   }
+  if (execution.status()) execution.tellListeners('onGone');
   if (execution.failure) throw execution.failure.error;
   return execution.status();
 }

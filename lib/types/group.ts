@@ -19,6 +19,8 @@ export interface GroupOptions {
   containment?: Containment | undefined;
   /** Throws `ENOTSUP`, with the reason, where the system cannot enforce them. */
   limits?: GroupLimits | undefined;
+  /** How many members may run at once. `run` and `spawnAsync` wait their turn, and the blocking forms fail. */
+  concurrency?: number | undefined;
   /** The escalation for the group, and the default for its members. */
   stop?: readonly StopStep[] | undefined;
   /** The default for its members. Default `true`. */

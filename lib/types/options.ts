@@ -25,8 +25,10 @@ export interface ListEdit {
   append?: PathLike | readonly PathLike[] | undefined;
 }
 
-/** Changes to the environment; `null` removes a variable. `undefined` is in the type so that `process.env` fits, and is refused. */
-export type Environment = Readonly<Record<string, string | Uint8Array | ListEdit | null | undefined>>;
+/** Changes to the environment; `null` or `undefined` removes a variable, and a number is its text. */
+export type Environment = Readonly<
+  Record<string, string | number | Uint8Array | ListEdit | null | undefined>
+>;
 
 /** A descriptor's number, or something that has one: a `FileHandle`, a socket, a server. */
 export type DescriptorLike = number | { readonly fd: number } | { address(): unknown };
@@ -169,6 +171,10 @@ export interface SpawnOptions {
     | undefined;
   /** Runs the child on a pseudo-terminal. */
   pty?: boolean | PtyOptions | undefined;
+  /** For `spawn`: a channel for a Node child's `process.send`. `true` is `'json'`. */
+  ipc?: boolean | 'json' | 'advanced' | undefined;
+  /** Puts back the modes and the foreground group of this process's terminal when the child has ended. */
+  restoreTerminal?: boolean | undefined;
   /** Settings for Windows. */
   windows?: WindowsOptions | undefined;
 }
@@ -197,6 +203,13 @@ export interface RunOptions extends SpawnOptions {
   drain?: number | undefined;
 }
 
+/** `RunOptions` that leave both outputs captured as strings, for a function that passes its options on. */
+export interface TextRunOptions extends Omit<RunOptions, 'encoding' | 'stdio' | 'stdout' | 'stderr' | 'pty'> {
+  encoding?: 'utf8' | 'utf-8' | 'latin1' | 'utf-16le' | 'windows-1252' | 'shift_jis' | undefined;
+  stdout?: 'pipe' | readonly ['pipe', OutputList[number]] | undefined;
+  stderr?: 'pipe' | readonly ['pipe', OutputList[number]] | undefined;
+}
+
 /** The options of `runSync`. */
 export interface RunSyncOptions extends RunOptions {
   input?: SyncInput | undefined;
@@ -222,8 +235,12 @@ export interface WaitOptions {
   signal?: AbortSignal | undefined;
 }
 
-/** Keeps a misspelt option, or an array, a type error, which inferring `Given` would otherwise let through. */
+/**
+ * Keeps a misspelt option, or an array, a type error, which inferring `Given` would otherwise let through. The
+ * callbacks are named so that their parameters have types while `Given` is still being inferred.
+ */
 export type Only<Given, Known> = Given &
+  Pick<Known, keyof Known & `on${string}`> &
   Record<Exclude<keyof Given, keyof Known>, undefined> & { length?: undefined };
 
 /** The type of an option, or `undefined` if it was left out. */

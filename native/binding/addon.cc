@@ -9,6 +9,7 @@
 #include "binding/session.h"
 #include "binding/values.h"
 #include "binding/version.h"
+#include "binding/wrapping.h"
 #include "core/host.h"
 #include "core/launch.h"
 #include "core/pipe.h"
@@ -108,6 +109,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
     exports["mendClosingHandle"] = Napi::Function::New<guarded<mendClosingHandle>>(env);
     exports["mainThreadVariable"] = Napi::Function::New<guarded<mainThreadVariable>>(env);
     exports["workingDirectory"] = Napi::Function::New<guarded<workingDirectory>>(env);
+    exports["wrapping"] = defineWrapping(env);
     exports["packageVersion"] = kPackageVersion;
     exports["protocolVersion"] = kProtocolVersion;
     exports["hostHasLibuv"] = hostHasLibuv(env);

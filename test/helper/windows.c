@@ -299,6 +299,16 @@ static void await_columns(Script* script) {
   while (GetConsoleScreenBufferInfo(handle_of(1), &screen) && screen.dwSize.X != columns) Sleep(10);
 }
 
+static void hide_input(Script* script) {
+  (void)script;
+  HANDLE input = CreateFileW(L"CONIN$", GENERIC_READ | GENERIC_WRITE, FILE_SHARE_READ | FILE_SHARE_WRITE,
+                             NULL, OPEN_EXISTING, 0, NULL);
+  DWORD mode = 0;
+  if (!GetConsoleMode(input, &mode) || !SetConsoleMode(input, mode & ~(DWORD)ENABLE_ECHO_INPUT))
+    die("SetConsoleMode");
+  put_text(1, (mode & ENABLE_ECHO_INPUT) != 0 ? "on" : "off");
+}
+
 static void ignores_ctrl_c(Script* script) {
   (void)script;
   const void* console_flags = NtCurrentTeb()->ProcessEnvironmentBlock->ProcessParameters->Reserved2[1];
@@ -356,6 +366,7 @@ const Command platform_commands[] = {
     {"show", show_mode},                /* the SW_ value that it was started with, or -1 */
     {"size", size},                     /* its console's COLUMNSxROWS */
     {"columns", await_columns},         /* N: waits until its console is that wide */
+    {"hide-input", hide_input},         /* turns its console's echo off, and says if it was "on" or "off" */
     {"ctrl-c", ignores_ctrl_c},         /* "ignored" or "heard" */
     {"writable", writable},             /* FD: 1 if its handle has FILE_WRITE_DATA */
     {"window", window},                 /* TEXT: opens a window, prints TEXT, and goes on once it is closed */

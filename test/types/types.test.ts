@@ -8,9 +8,13 @@ test('the types follow the options', async () => {
   const flags =
     '--noEmit --strict --skipLibCheck --exactOptionalPropertyTypes --module preserve --target es2022 --types node';
   const compiler = join(root, 'node_modules/typescript/bin/tsc');
-  const result = await run(process.execPath, [compiler, ...flags.split(' '), 'test/types/usage.ts'], {
-    check: false,
-  });
+  const result = await run(
+    process.execPath,
+    [compiler, ...flags.split(' '), 'test/types/usage.ts', 'test/types/everyday.ts'],
+    {
+      check: false,
+    },
+  );
   expect([result.stdout, result.code]).toEqual(['', 0]);
 }, 120_000);
 

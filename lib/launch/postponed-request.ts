@@ -1,0 +1,91 @@
+// A launch takes this process's directory, environment and descriptors as they stand at the call. The native side
+// does that by holding descriptors, which thousands of queued launches cannot each do. So a queued launch only
+// notes how things stand, and makes up for any change when its turn comes.
+
+import { fstatSync } from 'node:fs';
+import { isAbsolute, resolve, sep } from 'node:path';
+import { addon } from '../binding/load.js';
+import {
+  LaunchFlag,
+  type LaunchRequest,
+  type NativeError,
+  type NativeText,
+  StdioKind,
+  StdioPacking,
+} from '../binding/protocol.js';
+import { joinText } from '../checks/values.js';
+import { isWindows } from '../support/platform.js';
+
+const FILE_KINDS: number[] = [StdioKind.readFile, StdioKind.writeFile, StdioKind.appendFile];
+
+let lastEnvironment = '';
+
+/** Launches that saw the same environment share one string. */
+function currentEnvironment(): string {
+  const text = JSON.stringify(process.env);
+  if (text !== lastEnvironment) lastEnvironment = text;
+  return lastEnvironment;
+}
+
+/** As Latin-1, which carries any bytes, except on Windows, where a path is text. */
+const PATH_ENCODING = isWindows ? 'utf8' : 'latin1';
+
+const currentDirectory = (): string | undefined => addon().workingDirectory()?.toString(PATH_ENCODING);
+
+function identityOf(descriptor: number): string | undefined {
+  try {
+    const { dev, ino } = fstatSync(descriptor, { bigint: true });
+    return `${dev} ${ino}`;
+  } catch {
+    return undefined;
+  }
+}
+
+/** On POSIX the two are joined and not resolved, since `..` after a symbolic link is for the system to follow. */
+function anchor(directory: string, path: NativeText): NativeText {
+  const text = typeof path === 'string' ? path : Buffer.from(path).toString(PATH_ENCODING);
+  if (isWindows) return resolve(directory, text);
+  return isAbsolute(text) ? path : joinText([Buffer.from(directory, PATH_ENCODING), sep, path]);
+}
+
+/** Where in `request.stdio` the caller's descriptors and the paths of files are. */
+function locateSources(stdio: LaunchRequest['stdio']): { descriptors: number[]; files: number[] } {
+  const found = { descriptors: [] as number[], files: [] as number[] };
+  for (let i = 0; i < stdio.length; i++) {
+    const kind = Math.floor((stdio[i] as number) / StdioPacking.modes) % StdioPacking.kinds;
+    if (kind === StdioKind.descriptor) found.descriptors.push(++i);
+    else if (FILE_KINDS.includes(kind)) found.files.push(++i);
+  }
+  return found;
+}
+
+function replaced(descriptor: number): NativeError {
+  const reason = `descriptor ${descriptor} was closed while the launch waited in its group's queue`;
+  return { code: 'EBADF', number: 0, syscall: '', step: 'dup', path: '', reason };
+}
+
+/** Returns what to call just before the launch. That throws if a descriptor is no longer the one that was given. */
+export function postpone(request: LaunchRequest): () => void {
+  const { stdio } = request;
+  const { descriptors, files } = locateSources(stdio);
+  const identities = descriptors.map((index) => identityOf(stdio[index] as number));
+  const directory = currentDirectory();
+  const environment = request.flags & LaunchFlag.inheritEnv ? currentEnvironment() : undefined;
+  if (request.extras?.input) request.extras.input = new Uint8Array(request.extras.input);
+  return () => {
+    descriptors.forEach((index, i) => {
+      if (identityOf(stdio[index] as number) !== identities[i]) throw replaced(stdio[index] as number);
+    });
+    if (directory !== undefined && directory !== currentDirectory()) {
+      for (const index of files) stdio[index] = anchor(directory, stdio[index] as NativeText);
+      const posix = request.extras?.posix;
+      if (posix?.root !== undefined) posix.root = anchor(directory, posix.root);
+      else request.cwd = anchor(directory, request.cwd ?? '.');
+    }
+    if (environment !== undefined && environment !== currentEnvironment()) {
+      const variables = Object.entries(JSON.parse(environment) as Record<string, string>);
+      request.env = [...variables.map(([name, value]) => `${name}=${value}`), ...request.env];
+      request.flags &= ~LaunchFlag.inheritEnv;
+    }
+  };
+}
