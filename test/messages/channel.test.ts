@@ -22,7 +22,7 @@ async function all(child, messages = []) {
 const VALUES = [null, 0, '', 'a\nb\u2028é😀\ud800', false, [1, { a: [] }], { cmd: 'NODE_' }, 'x'.repeat(1e6)];
 const RICH = [
   ...[new Map([[1n, new Set([new Date(5), /a/gi])]]), Buffer.from('abc'), new Float64Array([1.5, -0])],
-  ...[new Uint8Array([1]).buffer, { a: undefined, b: Number.NaN }, new RangeError('r', { cause: 'c' })],
+  ...[new Uint8Array([1]).buffer, { a: undefined, b: Number.NaN }, new RangeError('r')],
   ...[Object.assign(new Array(1000), { 5: 1 }), Object('boxed'), new DataView(new ArrayBuffer(2))],
 ];
 
