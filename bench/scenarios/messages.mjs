@@ -9,10 +9,14 @@ const ECHO = inBench('worker/echo-messages.mjs');
 const TEXT = 'x'.repeat(100);
 
 export const title = 'round trips of a message with a Node child';
-export const metrics = { trip: { label: 'a round trip', unit: 'µs' } };
+export const metrics = {
+  trip: { label: 'a round trip', unit: 'µs' },
+  cpu: { label: "the parent's CPU time for it", unit: 'µs' },
+};
 
 export function cases(size) {
-  const trips = size(2000, 2000, 20);
+  // Most of a trip is the system waking a process, which varies. Many short rounds even that out.
+  const trips = size(250, 250, 20);
   const talking = (serialization) => ({
     title: `${formatNumber(trips)} round trips, '${serialization}'`,
     contenders: ['procward', 'node'],
@@ -27,7 +31,7 @@ let child;
 export async function prepare(context) {
   const { ours, serialization } = context;
   child = ours ? spawn(process.execPath, [ECHO], { ipc: serialization }) : fork(ECHO, { serialization });
-  await round(context);
+  await round({ trips: 20 * context.trips });
   return () => {
     child.disconnect();
     return once(child, 'exit');
@@ -36,6 +40,7 @@ export async function prepare(context) {
 
 export async function round({ trips }) {
   let count = 0;
+  const before = process.cpuUsage();
   const began = performance.now();
   await new Promise((resolve) => {
     child.on('message', ({ index, text }) => {
@@ -46,7 +51,8 @@ export async function round({ trips }) {
     child.send({ index: 0, text: TEXT });
   });
   child.removeAllListeners('message');
-  return { trip: ((performance.now() - began) * 1000) / trips };
+  const { user, system } = process.cpuUsage(before);
+  return { trip: ((performance.now() - began) * 1000) / trips, cpu: (user + system) / trips };
 }
 
 export const targets = (median) =>

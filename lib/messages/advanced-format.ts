@@ -5,6 +5,7 @@ import { BadMessage, MOST_MESSAGE_BYTES, tooLarge } from './limits.js';
 import type { UnreadBytes } from './unread-bytes.js';
 
 const LENGTH_BYTES = 4;
+const ROOM_FOR_LENGTH = new Uint8Array(LENGTH_BYTES);
 const SLOT_BYTES = 8;
 
 // Node documents these two methods for subclasses, and its types leave them out.
@@ -47,7 +48,7 @@ export class AdvancedFormat implements Format {
 
   serialize(value: unknown): Buffer {
     const writer = new this.#classes.Writer();
-    writer.writeRawBytes(Buffer.alloc(LENGTH_BYTES));
+    writer.writeRawBytes(ROOM_FOR_LENGTH);
     writer.writeHeader();
     writer.writeValue(value);
     const bytes = writer.releaseBuffer();

@@ -6,6 +6,8 @@ import { Queue } from '../support/queue.js';
 /** Messages that have had to wait share a write, up to about this size. */
 const BATCH_BYTES = 64 * 1024;
 
+const SENT = Promise.resolve();
+
 interface Outgoing extends Waiter<void> {
   bytes: Buffer;
 }
@@ -15,7 +17,10 @@ export class Outbox {
   readonly #pipe: InputPipe;
   readonly #toError: (failure: NativeError) => Error;
   readonly #waiting = new Queue<Outgoing>();
-  #writing: Outgoing[] = [];
+  readonly #writing: Waiter<void>[] = [];
+  /** How the latest write ended. */
+  #failure: NativeError | null = null;
+  #flushing = false;
   #onEmpty: (() => void) | undefined;
 
   constructor(pipe: InputPipe, toError: (failure: NativeError) => Error) {
@@ -25,15 +30,16 @@ export class Outbox {
 
   /** Resolves once the system has taken the bytes. */
   send(bytes: Buffer): Promise<void> {
-    return new Promise((resolve, reject) => {
-      this.#waiting.push({ bytes, resolve, reject });
-      this.#write();
-    });
+    if (this.#pipe.busy)
+      return new Promise((resolve, reject) => this.#waiting.push({ bytes, resolve, reject }));
+    this.#pipe.write(bytes, this.#onWritten);
+    if (this.#pipe.busy) return new Promise((resolve, reject) => this.#writing.push({ resolve, reject }));
+    return this.#failure ? Promise.reject(this.#toError(this.#failure)) : SENT;
   }
 
   whenEmpty(action: () => void): void {
     this.#onEmpty = action;
-    this.#write();
+    this.#flush();
   }
 
   /** The pipe has been closed, so what has not been written never will be. */
@@ -46,36 +52,33 @@ export class Outbox {
     for (const { reject } of unsent) reject(error);
   }
 
-  #write(): void {
+  readonly #onWritten = (failure: NativeError | null): void => {
+    this.#failure = failure;
+    if (this.#writing.length === 0) return;
+    const error = failure && this.#toError(failure);
+    for (const { resolve, reject } of this.#writing.splice(0)) {
+      if (error) reject(error);
+      else resolve();
+    }
+    if (!this.#flushing) this.#flush();
+  };
+
+  #flush(): void {
+    this.#flushing = true;
     while (this.#writing.length === 0 && this.#waiting.length > 0) {
-      const batch = this.#writing;
+      const pieces: Buffer[] = [];
       for (let size = 0; size < BATCH_BYTES && this.#waiting.length > 0; ) {
         const next = this.#waiting.shift() as Outgoing;
-        batch.push(next);
+        this.#writing.push(next);
+        pieces.push(next.bytes);
         size += next.bytes.length;
       }
-      let waited = false;
-      const bytes =
-        batch.length === 1 ? (batch[0] as Outgoing).bytes : Buffer.concat(batch.map((each) => each.bytes));
-      this.#pipe.write(bytes, (failure) => {
-        this.#settle(failure);
-        if (waited) this.#write();
-      });
-      waited = true;
+      this.#pipe.write(pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces), this.#onWritten);
     }
+    this.#flushing = false;
     if (this.#writing.length > 0) return;
     const action = this.#onEmpty;
     this.#onEmpty = undefined;
     action?.();
-  }
-
-  #settle(failure: NativeError | null): void {
-    const written = this.#writing;
-    const error = failure && this.#toError(failure);
-    this.#writing = [];
-    for (const { resolve, reject } of written) {
-      if (error) reject(error);
-      else resolve();
-    }
   }
 }

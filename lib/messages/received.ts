@@ -41,6 +41,10 @@ export class Received {
   }
 
   add(message: Parsed): void {
+    if (this.#unseen.length === 0 && this.#loops.size === 0 && this.#audience.isListening()) {
+      this.#audience.emit(message.value);
+      return;
+    }
     this.#bytes += message.size + ENTRY_BYTES;
     this.#unseen.push(message);
     this.deliver();
