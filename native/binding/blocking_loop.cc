@@ -30,7 +30,7 @@ void BlockingLoop::close() noexcept {
 }
 
 void BlockingLoop::runOnce(Mailbox& mailbox, double waitMs) noexcept {
-  // Without uv_stop(), a timer that is due before the loop polls would leave it to poll without a timeout.
+  // If the timer fires before the loop polls, the poll would have no timeout. uv_stop() prevents that.
   const auto onTime = [](uv_timer_t* timer) { uv_stop(timer->loop); };
   uv_update_time(&loop_);
   uv_timer_start(timer_.get(), onTime, static_cast<std::uint64_t>(std::ceil(waitMs)), 0);

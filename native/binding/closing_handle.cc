@@ -4,9 +4,9 @@
 
 namespace procward {
 
-// libuv 1.52 on POSIX takes a refused handle off the loop's list, and does so again when the close completes.
-// The second time writes through the old links, which drops every handle that was added in between and
-// touches those that were freed. A handle that links to itself can be taken off any number of times.
+// When uv_spawn() fails, libuv 1.52 on POSIX removes the handle from the loop's list, and removes it again
+// when the close completes. The second removal writes through stale links, which drops every handle added in
+// between and touches freed ones. So we link the handle to itself, which makes another removal harmless.
 Napi::Value mendClosingHandle([[maybe_unused]] const Napi::CallbackInfo& info) {
 #ifndef _WIN32
   uv_loop_t* loop = nullptr;

@@ -4,7 +4,8 @@
 
 namespace procward {
 
-// For the drop-in, right after it has closed one of Node's process handles that uv_spawn() refused.
+// Works around a libuv bug that corrupts the loop's list of handles. The drop-in (lib/compat) calls this
+// right after closing one of Node's process handles for which uv_spawn() failed.
 Napi::Value mendClosingHandle(const Napi::CallbackInfo& info);
 
 }  // namespace procward

@@ -7,8 +7,8 @@
 
 namespace procward {
 
-// No C++ exception may cross into the host. A system error is thrown as a plain record, for the library to
-// word.
+// No C++ exception may cross into the host. A system error is thrown to JavaScript as a plain object, from
+// which the library builds the Error and its message.
 template <typename Action>
 Napi::Value guard(Napi::Env env, Action action) {
   try {

@@ -24,7 +24,7 @@ Loops& loops() {
   return *all;
 }
 
-// Owned by its handle, once that is open.
+// Once `poll` is open, only its close callback may delete this object.
 struct LoopWatch {
   napi_env env;
   std::function<bool()> onReadable;
@@ -39,7 +39,8 @@ struct LoopWatch {
     napi_close_handle_scope(env, scope);
   }
 
-  // A worker's loop must have no handle left when it closes, so the context waits until the hook is removed.
+  // A worker's loop must have no handle left when it closes. The cleanup hook makes the context wait, so it
+  // is removed only after the handle has closed.
   void close() noexcept {
     {
       const std::lock_guard lock(loops().mutex);

@@ -7,14 +7,14 @@
 
 namespace procward {
 
-// From the event loop, the call is followed by the ticks and promise continuations that it has queued. From
-// inside a call that JavaScript made, those have to wait their turn.
+// Calls `listener`. When this is called from the event loop, the ticks and promise continuations that the
+// listener queued run right after it. With `insideJavaScript`, they wait until the running JavaScript ends.
 void callListener(napi_env env, napi_ref listener, std::span<const napi_value> arguments,
                   bool insideJavaScript) noexcept;
 
-// Watches `descriptor` on the context's own event loop until the context ends, without keeping it alive.
-// Whenever it is readable and `onReadable` then returns true, `listener` is called. False if the loop
-// refuses.
+// Watches `descriptor` on the context's own event loop until the context ends, without keeping the loop
+// alive. Calls `listener` whenever the descriptor is readable and `onReadable` then returns true. Returns
+// false if the watch cannot be set up.
 bool watchOnLoop(int descriptor, std::function<bool()> onReadable, Napi::Function listener);
 
 bool loopHasWatch(Napi::Env env);

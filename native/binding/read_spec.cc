@@ -12,7 +12,8 @@ std::vector<Text> readTexts(Napi::Value value) {
   return toVector(value, toText);
 }
 
-// lib/binding/wire.ts has the format, which costs far less to read than objects.
+// The entries are packed into numbers, which are far cheaper to read than objects. lib/binding/wire.ts
+// defines the format.
 void readStdio(Napi::Value value, LaunchRequest& request) {
   constexpr std::uint64_t kModes = PipeMode::kCount;
   constexpr std::uint64_t kKinds = kStdioKinds;
@@ -79,7 +80,7 @@ std::size_t toSize(Napi::Value value) {
 }
 
 void readExtras(Napi::Object from, LaunchRequest& request) {
-  // Any of them may be absent, and must not then be found on Object.prototype.
+  // Read only own properties, so that an absent extra is not picked up from Object.prototype.
   const auto own = [&](const char* name) {
     return from.HasOwnProperty(name) ? from.Get(name) : from.Env().Undefined();
   };

@@ -10,7 +10,7 @@
 
 namespace procward {
 
-// From the shapes in lib/binding/wire.ts and protocol.ts.
+// These functions read the JavaScript values that lib/binding/wire.ts and protocol.ts define.
 
 struct LaunchFlag {
   static constexpr unsigned kInheritEnv = 1;
@@ -34,7 +34,7 @@ struct LaunchRequest {
   std::optional<std::uint32_t> idleWith;
 };
 
-// As launch() gets them: the id, when to start, and the fields of the request.
+// The arguments of launch(), in order: the id, when to start, and the fields of the request.
 using LaunchArguments = std::array<napi_value, 12>;
 
 LaunchRequest readLaunchRequest(Napi::Env env, const LaunchArguments& arguments);

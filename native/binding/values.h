@@ -11,7 +11,8 @@
 
 namespace procward {
 
-// Checked conversions. The library validates first and words the errors; these keep a wrong call harmless.
+// Checked conversions. The library validates its input first and writes the messages that users see. The
+// checks here only keep a wrong call to the addon from doing harm.
 
 Text toText(Napi::Value value);
 Napi::Value fromText(Napi::Env env, const Text& text);

@@ -11,14 +11,14 @@
 namespace procward {
 
 struct ContainerSpec {
-  std::string containment;  // As the option spells it, or empty for the strongest at hand.
+  std::string containment;  // The option's value, or empty for the strongest kind available.
   std::optional<std::uint64_t> memoryBytes;
   std::optional<std::uint32_t> processes;
   std::optional<double> cpu;  // In cores.
 };
 
-// The system's side of a group. Destroying it frees what the system holds for it, and is only done once it
-// is empty. Callable from any thread.
+// What the system uses to hold a group together. Destroying a container frees its system resources, and is
+// done only once the container is empty. Callable from any thread.
 class Container : public ProcessSet {
  public:
   [[nodiscard]] virtual const char* containment() const = 0;

@@ -32,7 +32,7 @@ class Descriptor {
   int number_ = -1;
 };
 
-// A copy that no child inherits unless it is listed.
+// Returns a copy of the descriptor. A child inherits the copy only if its launch lists it.
 Descriptor duplicate(int descriptor);
 
 }  // namespace procward

@@ -18,7 +18,7 @@ SystemError currentError() noexcept {
   } catch (SystemError& error) {
     return std::move(error);
   } catch (...) {
-    // Each string is short enough to be stored inline.
+    // Each string is short enough to be stored inline, so building this error allocates nothing.
     return {"ENOMEM", 0, "malloc", "allocate", {}, "out of memory"};
   }
 }

@@ -8,7 +8,7 @@
 
 namespace procward {
 
-// What this machine really uses, in the words of lib/system/capabilities.ts.
+// The mechanisms in use on this machine. lib/system/capabilities.ts lists the possible values.
 struct Capabilities {
   std::string launcher;
   std::string waiter;
@@ -22,10 +22,11 @@ struct Capabilities {
 
 Capabilities probeCapabilities();
 
-// Before anything that opens a descriptor of ours. Cheap, and called again for each launch.
+// Call this before opening any descriptor of ours. It is cheap, and is called again for each launch.
 void prepareHost();
 
-// On a JavaScript thread, with the monitor running: before a launch, and before pauses are watched.
+// Call this before a launch, and before watching for pauses. The caller must be a JavaScript thread, and the
+// monitor must be running.
 void prepareWaiting(bool forPauses);
 
 // Starts a thread that lasts as long as the process and takes no signal. The addon stays loaded from then on.

@@ -21,7 +21,7 @@ constexpr int kTerminalInput = -2;
 struct ParentEnd {
   int target = 0;
   Descriptor descriptor;
-  std::unique_ptr<PipeShare> share = nullptr;  // Last, so that it goes before the descriptor is closed.
+  std::unique_ptr<PipeShare> share = nullptr;  // Declared last, so it is destroyed before `descriptor`.
 };
 
 struct Launched {
@@ -29,7 +29,8 @@ struct Launched {
   std::vector<ParentEnd> ends;
 };
 
-// A launch in two halves, so that the slow half can run on another thread and still see the caller's world.
+// A launch has two halves. prepareLaunch() records the caller's state, so that the slow half, start(), can
+// run on another thread and still use that state.
 class Launch {
  public:
   virtual ~Launch() = default;
@@ -37,18 +38,19 @@ class Launch {
   // Whether the child's life is tied to the thread that starts it, which then must never end.
   [[nodiscard]] virtual bool needsLastingThread() const = 0;
 
-  // Once, on any thread. Returns when the program is running, inside its container; or throws, leaving no
-  // process and no descriptor. `calledOff` is read after anything that can block and before the program runs.
+  // Call this once, on any thread. It returns when the program is running inside its container, or throws and
+  // leaves no process and no descriptor behind. It checks `calledOff` after anything that can block, and
+  // before the program runs.
   virtual Launched start(const std::atomic<bool>& calledOff) = 0;
 };
 
-// On the caller's thread, and quick: takes the environment, working directory and descriptors as they stand.
-// `immediate` says that the caller will do nothing else until start() has returned.
+// Records the current environment, working directory and descriptors. It is quick, and runs on the caller's
+// thread. `immediate` says that the caller will do nothing else until start() has returned.
 std::unique_ptr<Launch> prepareLaunch(LaunchSpec spec, const std::shared_ptr<Container>& container,
                                       bool immediate);
 
-// The absolute path of the program that a launch would run. Without `searchPath`, the system's default.
-// `extensions` is Windows' PATHEXT.
+// Returns the absolute path of the program that a launch would run. Without `searchPath`, the system's
+// default path is searched. `extensions` is Windows' PATHEXT.
 std::optional<Text> findProgram(const Text& name, const std::optional<Text>& searchPath,
                                 const std::optional<Text>& cwd, const std::optional<Text>& extensions);
 

@@ -4,7 +4,8 @@
 
 namespace procward {
 
-// Memory for large captures, straight from the system, so that growing it need not copy or touch it.
+// Large captures take memory straight from the system, so that a block can grow without its bytes being
+// copied or touched.
 
 // Like realloc: `block` may be null, and on failure the result is null and `block` stays valid.
 char* growPages(char* block, std::size_t size, std::size_t newSize) noexcept;

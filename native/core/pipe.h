@@ -16,14 +16,14 @@ struct Pipe {
 // A pipe to join two children: both ends blocking, neither inherited unless listed.
 Pipe createPipe();
 
-// The rest take the number of a ParentEnd, which libuv may be reading.
+// The functions below take the descriptor of a ParentEnd, which libuv may also be reading.
 
-// For readWaiting() on one that libuv has not opened.
+// Call this before using readWaiting() on a descriptor that libuv has not opened.
 bool makeNonBlocking(int descriptor) noexcept;
 
 std::size_t bytesWaiting(int descriptor) noexcept;
 
-// Never blocks: nothing if no byte is waiting, 0 at the end of the data.
+// Never blocks. Returns the number of bytes read, nullopt if none is waiting, or 0 at the end of the data.
 std::optional<std::size_t> readWaiting(int descriptor, std::span<char> into) noexcept;
 
 // Lets the reader of a duplex channel see the end of our data, where the system can.

@@ -21,7 +21,7 @@ class PipeShare {
   // Widens the pipe for a large transfer, if the budget has room to spare.
   virtual void widenForBulk() noexcept = 0;
 
-  // Names the descriptor to use from now on, before the previous one is closed.
+  // Switches the share to another descriptor of the same pipe. Call it before closing the previous one.
   virtual void moveTo(int descriptor) noexcept = 0;
 };
 

@@ -22,7 +22,7 @@ constexpr int kResume = -2;  // Does nothing to a process that is not paused.
 enum class Delivery : std::uint8_t {
   Sent,
   Gone,
-  Undeliverable,  // Alive, with no way to be asked: on Windows, no console of its own and no window.
+  Undeliverable,  // Windows: it is alive, but has no window or console of its own to get the request.
 };
 
 // Several processes that are signalled as one: a tree or a container. Callable from any thread.
@@ -30,7 +30,7 @@ class ProcessSet {
  public:
   virtual ~ProcessSet() = default;
 
-  // Sent if it reached any process. Throws if the system refuses it for all of them.
+  // Returns Sent if the signal reached any process. Throws if the system refuses it for all of them.
   virtual Delivery signal(int signal) = 0;
 
   // Whether all have ended. A zombie has ended.
@@ -46,24 +46,26 @@ class Process {
   [[nodiscard]] virtual int pid() const = 0;
   virtual Delivery signal(int signal) = 0;
 
-  // This process and its descendants. The set keeps each one it has seen, even once that is orphaned.
+  // Returns this process and its descendants. A descendant that the set has seen stays in the set, even after
+  // being orphaned.
   virtual std::shared_ptr<ProcessSet> tree() = 0;
 
-  // Never blocks. Collects the status if the process has ended, and gives the same one ever after.
+  // Never blocks. Collects the status if the process has ended. Later calls return the same status.
   virtual std::optional<ExitStatus> poll() noexcept = 0;
 
-  // While held, a child that has ended keeps its id, where poll() would otherwise free it for reuse.
+  // While `held` is true, a child that has ended keeps its pid. Otherwise poll() frees the pid for reuse.
   virtual void holdId(bool /*held*/) noexcept {}
 
-  // Nothing once it has ended.
+  // Returns nullopt once the process has ended.
   virtual std::optional<Usage> usage() = 0;
 
-  // Turns readable when the process ends, and lasts until unwatch(). -1 where there is no such thing.
+  // Returns a descriptor that becomes readable when the process ends, and is valid until unwatch(). Returns
+  // -1 if there is no such descriptor.
   [[nodiscard]] virtual int exitDescriptor() const noexcept { return -1; }
 
-  // Monitor thread. Until unwatch(), `onChange` runs on the loop whenever poll() or paused() may have news;
-  // never from inside watch() itself. The caller polls once after watch(), for what happened before.
-  // Without a watch(), any thread may unwatch().
+  // Monitor thread. Until unwatch(), `onChange` runs on the loop whenever the result of poll() or paused()
+  // may have changed, but never from inside watch() itself. The caller must poll once after watch(), to catch
+  // an earlier change. If watch() was never called, any thread may call unwatch().
   virtual void watch(uv_loop_s* loop, std::function<void()> onChange) = 0;
   virtual void unwatch() noexcept = 0;
 
@@ -71,13 +73,13 @@ class Process {
   virtual void watchPauses() = 0;
   virtual bool paused() noexcept = 0;
 
-  // False when there is no terminal, or no longer.
+  // Returns false if the process has no terminal, or if the terminal has been closed.
   virtual bool resizeTerminal(TerminalSize size) = 0;
 
-  // Lets go of the terminal without blocking. Output that it still holds stays readable, and then ends.
+  // Closes the terminal without blocking. Output that is still in the terminal can be read to its end.
   virtual void closeTerminal() noexcept = 0;
 
-  // How long its own last output can take to reach our pipe after the exit.
+  // How long after the exit the process's own last output can take to reach our pipe.
   [[nodiscard]] virtual double outputLagMs() const noexcept { return 0; }
 };
 

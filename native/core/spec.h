@@ -46,7 +46,7 @@ struct TerminalSize {
   std::uint16_t rows = 0;
 };
 
-// Windows honours `nice` as a priority class; the rest is refused before it gets there.
+// Windows honours `nice` as a priority class. On Windows, lib/plan refuses the other settings beforehand.
 struct PosixSetup {
   std::optional<std::uint32_t> uid;
   std::optional<std::uint32_t> gid;
@@ -56,16 +56,16 @@ struct PosixSetup {
   std::vector<ResourceLimit> limits;
   std::optional<Text> root;
   bool newSession = false;
-  bool setListenPid = false;  // LISTEN_PID, which only the child can know.
+  bool setListenPid = false;  // The child sets LISTEN_PID, since its pid is not known before the fork.
 };
 
 struct WindowsSetup {
   std::optional<bool> hide;
   bool verbatimArguments = false;
   std::vector<std::uint64_t> handles;
-  std::string priority;          // As the option spells it; empty when absent.
-  std::string console;           // Likewise.
-  bool freeDescendants = false;  // One that asks to may leave our jobs, and the host's with them.
+  std::string priority;          // The option's value, or empty if not given.
+  std::string console;           // The option's value, or empty if not given.
+  bool freeDescendants = false;  // A descendant may ask to break away from our jobs, and the host's too.
 };
 
 struct Environment {

@@ -2,8 +2,8 @@
 
 namespace procward {
 
-// These let this process stand in for a child that it wraps, so that a shell sees of this process what it
-// would have seen of the child.
+// These functions let this process imitate a child that it wraps, so that a shell sees this process behave as
+// the child does.
 
 // Whether a signal for this process's group, or an event on its console, reaches the child too.
 bool sharesSignals(int pid);

@@ -9,7 +9,7 @@ namespace procward {
 struct Usage {
   double userMs = 0;
   double systemMs = 0;
-  double rssBytes = 0;  // Now; only for what is still running.
+  double rssBytes = 0;  // Current resident memory, counted only for running processes.
   double maxRssBytes = 0;
   double minorFaults = 0;
   double majorFaults = 0;

@@ -41,7 +41,7 @@ class LaunchPool {
   void tryAddThread() noexcept {
     try {
       addThread();
-    } catch (...) {  // The threads that exist will get to the queue.
+    } catch (...) {  // The existing threads will run the queued launches eventually.
     }
   }
 
@@ -51,7 +51,8 @@ class LaunchPool {
     Monitor::post([this, taken = taken_] { watchForStall(taken); });
   }
 
-  // A launch can block for long, on a FIFO or a dead mount. If all threads do, the rest get another.
+  // A launch can block for a long time, on a FIFO or a dead mount. If every thread is blocked, this adds a
+  // thread for the launches that are still queued.
   void watchForStall(std::uint64_t takenBefore) noexcept {
     stallTimer_.start(kStallMs, [this, takenBefore] {
       const std::lock_guard lock(mutex_);
@@ -59,7 +60,7 @@ class LaunchPool {
       if (!watchingForStall_) return;
       const unsigned threadsBefore = threads_;
       if (taken_ <= takenBefore && busy_ == threads_) tryAddThread();
-      // What the new thread takes is no progress of the others.
+      // Do not count the new thread's first launch, which would hide that the other threads are still stuck.
       watchForStall(taken_ + (threads_ - threadsBefore));
     });
   }
@@ -80,7 +81,7 @@ class LaunchPool {
     }
   }
 
-  // A thread sleeps from fork to exec, so even one core keeps two of them useful.
+  // A launch thread sleeps from fork to exec, so two threads are useful even on one core.
   const unsigned usualThreads_ = std::clamp(std::thread::hardware_concurrency(), 2U, 4U);
   std::mutex mutex_;
   std::condition_variable work_;
@@ -92,8 +93,8 @@ class LaunchPool {
   Timer stallTimer_;
 };
 
-// On Linux a thread inherits the niceness of the thread that starts it, a child that of the thread that forks
-// it, and only a privileged process can lower it again. So callers of different niceness share no threads.
+// On Linux a thread inherits its niceness from the thread that starts it, and a child from the thread that
+// forks it. Only a privileged process can lower its niceness again, so each niceness has its own pool.
 LaunchPool& poolForThisThread() {
   struct Pools {
     std::mutex mutex;

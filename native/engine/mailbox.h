@@ -10,10 +10,11 @@
 
 namespace procward {
 
-// Silent is for the context's own thread, when it is about to call take().
+// Whether post() asks the context to call take(). The context's own thread uses Silent when it is about to
+// call take() anyway.
 enum class Bell : std::uint8_t { Ring, Silent };
 
-// Something other than the mailbox that a context's thread can block in.
+// A place other than the mailbox, such as an event loop, where a context's thread can block.
 class Sleeper {
  public:
   virtual ~Sleeper() = default;
@@ -31,14 +32,15 @@ class Mailbox {
   void post(std::uint32_t id, Payload payload, Bell bell) noexcept;
   bool empty() noexcept;
 
-  // All that has arrived. With `waitMs` above 0, waits that long for the first event.
+  // Removes and returns all events. If `waitMs` is above 0, waits up to that long for the first one.
   std::vector<Event> take(double waitMs);
 
-  // For a context that sleeps elsewhere, until an event interrupts it. False if one has arrived already.
+  // Call this before blocking in `sleeper`, so that the next event interrupts the wait. Returns false if an
+  // event has already arrived, and the caller must then not block.
   bool beginSleep(Sleeper& sleeper) noexcept;
   void endSleep() noexcept;
 
-  // From here on events are dropped, with whatever they own.
+  // Drops the queued events and all later ones, which frees whatever they own.
   void close() noexcept;
 
  private:

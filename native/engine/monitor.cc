@@ -29,7 +29,8 @@ void Monitor::openLoop() {
     throw loopError(status, "uv_async_init", "watch");
   }
   loopOpen_ = true;
-  // libuv sets a descriptor aside at a loop's first stream. Later, that would look like a leak.
+  // libuv opens a spare descriptor when a loop gets its first stream. Make that happen now, since a
+  // descriptor that appeared later would look like a leak.
   openHandle<uv_pipe_t>(this, [this](uv_pipe_t* pipe) { return uv_pipe_init(&loop_, pipe, 0); });
 }
 

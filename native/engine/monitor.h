@@ -10,11 +10,12 @@
 
 namespace procward {
 
-// The one thread that captures output, keeps timeouts and stops processes, on a libuv loop of its own.
-// It belongs to the process, not to a JavaScript context, so a busy or departed context holds nothing up.
+// The one thread that captures output, runs timeouts and stops processes, on a libuv loop of its own. It
+// belongs to the process and not to a JavaScript context, so a context that is busy or has ended cannot delay
+// it.
 class Monitor {
  public:
-  // Starts the thread if need be. Everything else requires that this has succeeded.
+  // Starts the thread unless it is running. This must have succeeded before any other method is called.
   static void start();
 
   static uv_loop_t* loop() { return &instance().loop_; }

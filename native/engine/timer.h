@@ -9,14 +9,14 @@ namespace procward {
 // Milliseconds on a clock that never goes back.
 double nowMs();
 
-// A one-shot timer on the monitor thread. It never fires early, and holds nothing while it is not running.
+// A one-shot timer on the monitor thread. It never fires early, and has a libuv handle only while running.
 class Timer {
  public:
   Timer() = default;
   Timer(const Timer&) = delete;
   Timer& operator=(const Timer&) = delete;
 
-  // Replaces what was set. An infinite delay never fires. `onTime` may destroy the timer.
+  // Cancels any earlier start(). An infinite delay never fires. `onTime` may destroy the timer.
   void start(double delayMs, std::function<void()> onTime) noexcept;
   void stop() noexcept { handle_.reset(); }
   [[nodiscard]] bool running() const { return handle_ != nullptr; }
