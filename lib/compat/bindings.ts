@@ -1,5 +1,5 @@
-// The two calls at the bottom of node:child_process. Everything above them stays Node's own: overloads,
-// validation, events, streams and IPC are those of whichever version is running.
+// The drop-in replaces only the two native calls that node:child_process is built on. The overloads, validation,
+// events, streams and IPC above those calls remain the code of whichever Node version is running.
 
 import type { Socket } from 'node:net';
 import { getSystemErrorMap } from 'node:util';
@@ -20,7 +20,10 @@ export interface StdioEntry {
   socket?: Socket;
 }
 
-/** A launch as Node hands it down. A caller of `ChildProcess.prototype.spawn` can put anything in it. */
+/**
+ * The options that Node passes to its native call. The fields are `unknown` because a caller of
+ * `ChildProcess.prototype.spawn` can put anything in them.
+ */
 export interface NodeLaunch {
   file: unknown;
   args: unknown;
@@ -65,11 +68,11 @@ export interface Bindings {
   sync: { spawn(launch: NodeSyncLaunch): NodeSyncResult };
 }
 
-/** Nothing where Node withholds them, as under the permission model, or in another runtime. */
+/** Returns `undefined` if Node's bindings are unavailable, as under the permission model or in another runtime. */
 export function findBindings(): Bindings | undefined {
   if (Reflect.has(process, 'permission') || process.versions.bun || process.versions.deno) return undefined;
   try {
-    // Under --pending-deprecation it is a wrapper that warns, and inherits from the function that it wraps.
+    // Under --pending-deprecation, `process.binding` is a wrapper that warns. Its prototype is the real function.
     const outer = Reflect.get(process, 'binding');
     const inner = Object.getPrototypeOf(outer);
     const binding = inner.name === 'binding' ? inner : outer;
@@ -84,7 +87,7 @@ export function findBindings(): Bindings | undefined {
 
 const Flag = { detached: 1, hide: 2, verbatim: 4, all: 7 } as const;
 
-/** Older versions pass one object and newer ones a list. Nothing for a form that we do not know. */
+/** Older Node versions pass one object, and newer ones a list of arguments. Returns `undefined` for any other form. */
 export function readSpawnCall(call: unknown[]): NodeLaunch | undefined {
   if (call.length === 1 && typeof call[0] === 'object') return call[0] as NodeLaunch;
   const [file, args, cwd, envPairs, stdio, flags, uid, gid] = call;
@@ -103,7 +106,10 @@ export function readSpawnCall(call: unknown[]): NodeLaunch | undefined {
   };
 }
 
-/** A call in the same form that libuv refuses at once: POSIX for the descriptor, Windows for the user. */
+/**
+ * Builds arguments, in the same form as `like`, that make libuv fail at once. POSIX rejects the invalid descriptor, and
+ * Windows rejects the `uid`.
+ */
 export function refusedSpawnCall(like: unknown[]): unknown[] {
   const stdio = [{ type: 'fd', fd: -1 }];
   return like.length === 1

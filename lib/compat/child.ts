@@ -6,18 +6,21 @@ import type { ExitStatus } from '../types/status.js';
 import { uvError } from './bindings.js';
 import { Unserved } from './plan.js';
 
-/** A launch that is signalled, and whose end is told, in Node's terms. */
+/** A child that takes signals and reports its exit in the way that Node's own children do. */
 export class NodeChild extends ChildExecution {
-  /** Windows has no signals, so Node reports the one that it was asked to send. */
+  /** Windows has no signals, so Node reports the signal that `kill` was given as the cause of the exit. */
   #terminatedBy: string | undefined;
 
-  /** Each version of Node has its own way to report a failure, so it gets to meet the same one itself. */
+  /**
+   * Throws `Unserved` if the launch fails. Node then repeats the launch and meets the same failure, which each version
+   * of Node reports in its own way.
+   */
   startOrDecline(): void {
     this.begin(When.now);
     if (this.refusal) throw new Unserved(this.refusal.message);
   }
 
-  /** Returns 0 or libuv's error. For Node a child takes signals until its end has been reported. */
+  /** Returns 0 or libuv's error code. As in Node, signalling succeeds until the child's exit has been reported. */
   kill(signal: number): number {
     if (this.released) return 0;
     try {

@@ -14,7 +14,7 @@ function throughUs(original: Launcher): Launcher {
   }
   Object.defineProperties(launcher, { name: { value: original.name }, length: { value: original.length } });
   const promised = original[promisify.custom];
-  // `promisify` marks what it returns as its own promise form.
+  // `promisify` sets a promise form's `promisify.custom` to that same function, which would recurse here for ever.
   if (promised && promised !== original)
     Object.defineProperty(launcher, promisify.custom, { value: throughUs(promised) });
   return launcher;

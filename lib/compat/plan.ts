@@ -26,8 +26,8 @@ export class Unserved {
 export const isPipe = (entry: StdioEntry): boolean => entry.type === 'pipe' || entry.type === 'overlapped';
 
 /**
- * Node's "pipes" are sockets, which /dev/stdin cannot open, so stdin becomes a real one. The outputs stay
- * sockets: a pipe holds less, and would cut short a Node child that prints much and calls `process.exit()`.
+ * Node's "pipes" are sockets, which a child cannot open as /dev/stdin, so we make stdin a real pipe. The outputs stay
+ * sockets: a pipe holds less, so a Node child that prints much and calls `process.exit()` would lose output.
  */
 export const isRealPipe = (stdin: StdioEntry): boolean => isPipe(stdin) && !stdin.ipc && !isWindows;
 
@@ -46,7 +46,7 @@ export function toPlan(launch: NodeLaunch, pipeMode: ModeOfPipe): Plan {
   const extras: LaunchExtras = {};
   let file = toText(launch.file);
   let env = Array.from(envPairs, toText);
-  // Our launcher would drop it.
+  // Our launcher would drop a variable that has no name, whereas Node passes it on.
   if (env.some((pair) => pair.lastIndexOf('=') <= 0)) throw new Unserved('a variable has no name');
   let flags = launch.detached ? LaunchFlag.detached : 0;
 
@@ -66,7 +66,7 @@ export function toPlan(launch: NodeLaunch, pipeMode: ModeOfPipe): Plan {
       freeDescendants: true,
     };
   } else if (!file.includes('/')) {
-    // For Node an empty entry is the child's directory, which our own lookup passes over.
+    // Node reads an empty `PATH` entry as the child's directory. Our lookup skips empty entries, so write them as ".".
     const folders = env.find((pair) => pair.startsWith('PATH='))?.slice('PATH='.length);
     if (folders !== undefined) extras.searchPath = folders.replace(/(?<=^|:)(?=:|$)/g, '.');
   }
@@ -108,7 +108,8 @@ function planStdio(entries: StdioEntry[], pipeMode: ModeOfPipe): StdioPlan {
     if (entry.type === 'ignore') {
       if (target <= 2) plan.add(target, StdioKind.null);
     } else if (isPipe(entry)) {
-      // libuv passes sockets to the process that opened the pipe's other end, which would be this one.
+      // libuv in the child sends sockets to the process that opened the child's end of the pipe. With our launcher,
+      // that would be this process.
       if (entry.ipc && isWindows) throw new Unserved('it has an IPC channel, on Windows');
       const kind = target === 0 && isRealPipe(entry) ? StdioKind.pipeIn : StdioKind.socket;
       plan.add(target, kind, pipeMode(target) | (entry.type === 'overlapped' ? PipeMode.overlapped : 0));

@@ -15,7 +15,7 @@ import { SyncRun } from './spawn-sync.js';
 
 const trace = debuglog('procward');
 
-/** Nothing if the launch is Node's to make. */
+/** Returns `undefined` if the launch has to be left to Node. */
 function attempt<T>(start: () => T): T | undefined {
   try {
     return start();
@@ -26,7 +26,7 @@ function attempt<T>(start: () => T): T | undefined {
   }
 }
 
-/** Puts our launcher under Node's module, and returns the way to take it out again. */
+/** Replaces Node's two native launch calls with ours, and returns a function that restores them. */
 function replaceLaunchers({ handlePrototype, sync }: Bindings): () => void {
   const nodeSpawn = handlePrototype.spawn;
   const nodeSpawnSync = sync.spawn;
@@ -37,8 +37,9 @@ function replaceLaunchers({ handlePrototype, sync }: Bindings): () => void {
     const refused = refusedSpawnCall(call);
     const { close } = this;
     const { mendClosingHandle } = addon();
-    // Node can close a handle only once libuv has seen it, and would otherwise keep it for ever. No function
-    // of JavaScript may come between the three calls, since worker.terminate() could stop at it.
+    // Node can close a handle only after it has been through uv_spawn(), and would otherwise leak it, so we first make
+    // a spawn call that is sure to fail. No JavaScript function may run between the three native calls, because
+    // worker.terminate() could stop the thread there.
     return connect(child, this, launch.stdio, (callback) => {
       nodeSpawn.apply(this, refused);
       close.call(this, callback);
@@ -53,7 +54,7 @@ function replaceLaunchers({ handlePrototype, sync }: Bindings): () => void {
   };
 }
 
-/** Loaded now, since a program may later give up the right, or the descriptors, to read it. */
+/** Loads the addon early, since the program may later lose the permission or the free descriptors to read it. */
 function loadAddon(): boolean {
   try {
     addon();
@@ -72,7 +73,7 @@ const found = findBindings();
 const bindings = found && loadAddon() ? found : undefined;
 let inPlace = false;
 
-/** What Node's module launches during `action` is ours, and before and after it is Node's. */
+/** Makes node:child_process use our launcher while `action` runs, and then restores the previous launcher. */
 export function withOurLauncher<T>(action: () => T): T {
   if (inPlace || !bindings) return action();
   const restore = replaceLaunchers(bindings);

@@ -27,15 +27,16 @@ export class SyncRun {
   #stopped = false;
   #inputPending = false;
   #writing = false;
-  /** On Windows the end of the execution is the end of its input too. */
+  /** On Windows the input closes when the execution ends, so there is no pending write to wait for. */
   readonly #over = (): boolean => this.#child.settled && (!this.#writing || isWindows);
 
   /** Starts the child, or throws `Unserved`. */
   constructor(launch: NodeSyncLaunch) {
     const input = inputOf(launch);
-    // Node fails with EPIPE for unread input, but only for more than its socket takes without a reader.
+    // Node reports EPIPE for unread input only if the input is larger than its socket can buffer.
     const mustBeRead = input !== undefined && input.length > SOCKET_CAPACITY;
-    // A descendant may read it after the child has gone, and the engine would close a plain input by then.
+    // A descendant may read the input after the child has exited. The engine would have closed stdin by then, so input
+    // that may not fit in the pipe is written as a stream.
     const outlasts = input !== undefined && input.length > SURE_TO_FIT && !isWindows;
     const streamed = mustBeRead || outlasts;
     const inputMode = PipeMode.write | (streamed ? PipeMode.stream : 0);
@@ -138,7 +139,7 @@ function inputOf({ stdio: [stdin] }: NodeSyncLaunch): Uint8Array | undefined {
   return input ? new Uint8Array(input.buffer, input.byteOffset, input.byteLength) : new Uint8Array();
 }
 
-/** Never a slice of the shared pool, so that `.buffer` holds the output and nothing else. */
+/** Avoids Buffer's shared pool, so that the result's `.buffer` holds the output and nothing else. */
 function join(chunks: Buffer[]): Buffer {
   const whole = Buffer.allocUnsafeSlow(chunks.reduce((size, chunk) => size + chunk.length, 0));
   let offset = 0;

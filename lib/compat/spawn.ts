@@ -6,17 +6,17 @@ import { NodeChild } from './child.js';
 import { isPipe, isRealPipe, toPlan } from './plan.js';
 import { widenOnDemand } from './stdin.js';
 
-/** Throws `Unserved` if the launch is Node's to make. */
+/** Throws `Unserved` if the launch has to be left to Node. */
 export function startChild(launch: NodeLaunch): NodeChild {
   const plan = toPlan(launch.cwd === '' ? { ...launch, cwd: undefined } : launch, () => PipeMode.raw);
-  // Until 'exit', programs pass `child.pid` to `process.kill` and count on its still being the child's.
+  // Programs pass `child.pid` to `process.kill` until they see 'exit', so the pid must not be reused before then.
   plan.request.flags |= LaunchFlag.reapOnRelease;
   const child = new NodeChild(plan);
   child.startOrDecline();
   return child;
 }
 
-/** Puts a running child behind Node's handle and pipes. Returns 0 or libuv's error. */
+/** Connects Node's process handle and pipes to a running child. Returns 0 or libuv's error code. */
 export function connect(
   child: NodeChild,
   handle: ProcessHandle,
@@ -44,12 +44,12 @@ export function connect(
       callback?.();
     });
   };
-  // The handle holds the execution as a stream would, and so puts off the reaping.
+  // Count the handle as an open stream, so that the child is not reaped until the handle has closed.
   child.countOpenStream(1);
   child.onExit = (status) =>
     afterPendingReads(stdio, () => {
       const [code, signal] = child.outcome(status);
-      // From the handle's own callback, so that listeners run in its asynchronous context.
+      // Report the exit from the handle's close callback, so that listeners run in the handle's asynchronous context.
       handle.close(() => handle.onexit(code, signal ?? ''));
     });
   const error = openPipes(child.descriptors, stdio);
@@ -70,12 +70,13 @@ function openPipes(descriptors: Record<number, number>, stdio: StdioEntry[]): nu
 }
 
 /**
- * libuv handles an exit last in its turn, so 'exit' follows the child's output and messages, and programs rely
- * on that. Between two rounds of immediates the loop polls once, and reads what is waiting.
+ * Runs `action` after the waiting output has been read. libuv handles exits last in each turn of the loop, so Node
+ * emits 'exit' after the child's output and messages, and programs rely on that order. Between two rounds of immediates
+ * the loop polls once, and reads what is waiting.
  */
 async function afterPendingReads(stdio: StdioEntry[], action: () => void): Promise<void> {
   await afterPoll();
-  // Only if need be: another turn lets in timers, which would take the child for alive.
+  // Wait another turn only if necessary, because timers can run in it and would see the child as still alive.
   if (stdio.some(mayHaveMore)) await afterPoll();
   action();
 }

@@ -1,11 +1,11 @@
-// A pipe holds less than the socket that Node gives a child as stdin. Input that Node's would take at once, even
-// from a child that never reads, would wait in ours and then fail with EPIPE.
+// Our stdin pipe holds less than the socket that Node uses. If the child never reads, a write that Node's socket would
+// accept at once would wait on our pipe and then fail with EPIPE. So the pipe is widened when needed.
 
 import type { Socket } from 'node:net';
 import type { StdioEntry } from './bindings.js';
 import type { NodeChild } from './child.js';
 
-/** What a pipe takes however the writes are cut. */
+/** This many bytes fit in a pipe, however they are split into writes. */
 export const SURE_TO_FIT = 32 * 1024;
 
 /** Widens the pipe just before a write that might not fit. Call it before Node makes the stream. */

@@ -5,7 +5,10 @@ import { win32 } from 'node:path';
 const pathIn = (env: string[]): string | undefined =>
   env.find((pair) => /^PATH=/i.test(pair))?.slice('PATH='.length);
 
-/** Node gives an environment the variables that Windows needs. Our launcher does too, except for this one. */
+/**
+ * Node adds the variables that Windows needs to a child's environment. Our launcher adds all of them except `PATH`, so
+ * that one is added here.
+ */
 export function withPath(env: string[]): string[] {
   const { PATH } = process.env;
   return pathIn(env) === undefined && PATH !== undefined ? [...env, `PATH=${PATH}`] : env;
