@@ -38,7 +38,10 @@ export function checkRecord(value: unknown, name: string): Record<string, unknow
   return value;
 }
 
-/** What someone has put on `Object.prototype` is not the caller's word, be it `shell` or an unknown name. */
+/**
+ * Hides properties that were added to `Object.prototype`. The caller did not pass them, so they must neither set an
+ * option such as `shell` nor be refused as an unknown name.
+ */
 function withoutPollution(record: Record<string, unknown>): Record<string, unknown> {
   const handler: ProxyHandler<Record<string, unknown>> = Object.create(null);
   handler.get = (_, key) => {
@@ -78,7 +81,7 @@ export function checkChoice<T extends string>(value: unknown, name: string, choi
   return value as T;
 }
 
-/** Infinity passes. */
+/** Accepts Infinity. */
 export function checkNumber(value: unknown, name: string, least: number): number {
   if (typeof value !== 'number' || !(value >= least))
     throw invalid(name, `a number, ${least} or more`, value);
@@ -124,7 +127,7 @@ function bytesAsWindowsText(bytes: Uint8Array, name: string): string {
   }
 }
 
-/** By its tag, since Electron's renderer has two URL classes. */
+/** Checks the tag instead of using `instanceof`, since Electron's renderer has two URL classes. */
 export function isUrl(value: unknown): value is URL {
   return typeof value === 'object' && Object.prototype.toString.call(value) === '[object URL]';
 }

@@ -3,11 +3,11 @@ import { joinText, refusal } from '../checks/values.js';
 
 const BLANK = /[ \t\r\n]/;
 
-// A backslash before anything else is itself, so that src\index.js stays whole.
+// A backslash escapes only these characters. Before others it is kept, so that src\index.js stays intact.
 const ESCAPABLE = /[ \t!"#$&'()*;<>?[\\\]^`{|}~]/;
 const ESCAPABLE_IN_QUOTES = /["$\\`]/;
 
-// Once a word reads like this and a backslash follows, it is a Windows path: C:\, .\, --out=..\ or /Fo:C:\.
+// A word is a Windows path if a backslash follows this pattern, as in C:\, .\, --out=..\ or /Fo:C:\.
 const BEFORE_PATH = /(?:^|[=:,;@]|^-[a-zA-Z])(?:[a-zA-Z]:|\.\.?)$/;
 const NETWORK_PATH = /^\\\\[\w.?$-]+\\/;
 
@@ -19,14 +19,17 @@ const INSTEAD: [operator: RegExp, advice: string][] = [
   [/^&/, 'use spawn() to start a program without waiting for it'],
 ];
 
-/** Splits text into words, by quotes and backslashes only. Values are added between pieces of text, unread. */
+/**
+ * Splits text into words at blanks, honouring only quotes and backslashes. A template's values are added between the
+ * pieces of text, and are never parsed.
+ */
 export class Tokenizer {
   readonly #words: NativeText[] = [];
-  /** The word being read; nothing between words. */
+  /** The parts of the word being read, or `undefined` between words. */
   #parts: NativeText[] | undefined;
   #quote: string | undefined;
   #inWindowsPath = false;
-  /** The end of the word's own text, to recognise a path by. */
+  /** The last few literal characters of the current word, which are used to recognise a Windows path. */
   #recent = '';
 
   get insideWord(): boolean {

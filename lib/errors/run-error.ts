@@ -28,7 +28,7 @@ export interface RunErrorDetails {
   reason: RunFailure;
   /** Completes "The command ...". */
   ending: string;
-  /** The failed command and what it said, which in a pipeline are one stage's. */
+  /** The failed command, and in `complaint` the output to quote. In a pipeline, both are the failed stage's. */
   command: string;
   complaint: string | Buffer | null;
   stage?: number | undefined;
@@ -99,8 +99,8 @@ export class RunError extends Error {
 
 RunError.prototype.name = 'RunError';
 
-// These are worked out when they are read, since an output may be large. A program that sets them on its errors can
-// still do so.
+// `stdout` and `stderr` are decoded only when read, since an output may be large. The setters let a program still
+// assign these properties on an error.
 for (const name of ['stdout', 'stderr'] as const) {
   Object.defineProperty(RunError.prototype, name, {
     configurable: true,

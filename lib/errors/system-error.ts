@@ -39,7 +39,10 @@ export function callSystem<T>(action: string, call: () => T): T {
   }
 }
 
-/** For an option that this platform cannot honour. It is worded where it is caught, like a native one. */
+/**
+ * The error for an option that this platform cannot honour. Like a native error, it is a plain record, and the code
+ * that catches it builds the message.
+ */
 export function unsupported(step: string, reason: string): NativeError {
   return { code: 'ENOTSUP', number: 0, syscall: '', step, path: '', reason };
 }

@@ -183,12 +183,12 @@ export class Group {
     await this.wait();
   }
 
-  /** Without a process table, an orphan that has outlasted the members cannot be seen, only killed. */
+  /** Kills any orphan that outlived the members. Without a process table, the stop cannot see such an orphan. */
   #killUnseen(): void {
     try {
       this.kill();
     } catch (error) {
-      // The stop has already given up on those that may not be signalled.
+      // The stop has already given up on the processes that we are not permitted to signal.
       if ((error as NodeJS.ErrnoException).code !== 'EPERM') throw error;
     }
   }

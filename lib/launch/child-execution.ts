@@ -38,18 +38,18 @@ function groupIsFull({ limit }: LaunchQueue): NativeError {
   return { ...DROPPED, code: 'EAGAIN', reason };
 }
 
-/** An execution whose process we start: the one road from a plan to a running program. */
+/** An execution whose process we start. Every plan becomes a running program through this class. */
 export class ChildExecution extends Execution {
   readonly plan: Plan;
   /** Called once the program runs. Set it before `begin`. */
   onStart: (() => void) | undefined;
   onRefusal: (() => void) | undefined;
-  /** Why it never ran. */
+  /** Why the program never ran. */
   refusal: SpawnError | undefined;
   aborted = false;
   /** The pipes that this thread reads, by target. */
   outputs: Map<number, OutputPipe> | undefined;
-  /** The stages of a pipeline share one place in their group. */
+  /** Identifies who holds a place in the group's queue. The stages of a pipeline share one place. */
   party: Party = this;
   #queued = false;
   #startStreams: (() => void) | undefined;
@@ -104,14 +104,14 @@ export class ChildExecution extends Execution {
         this.aborted = true;
         this.stop();
       });
-      // Code that ran as the program started may have aborted it.
+      // A callback that ran when the program started may have aborted the signal before we subscribed.
       this.aborted = signal.aborted;
       if (this.aborted) this.stop();
     }
     this.update();
   }
 
-  /** After `begin(When.onStart)`. */
+  /** Starts a launch that `begin(When.onStart)` has prepared. */
   start(when: typeof When.now | typeof When.later): void {
     if (this.refusal) return;
     const start = (): Started | undefined => sendStart(session(), this.id, when === When.now);
@@ -123,7 +123,7 @@ export class ChildExecution extends Execution {
     else super.stop(steps);
   }
 
-  /** In place of `start`. */
+  /** Cancels a prepared launch. Call it instead of `start`. */
   discard(): void {
     if (this.settled) return;
     this.#queued = false;
@@ -134,7 +134,7 @@ export class ChildExecution extends Execution {
   protected override handle(event: MailEvent): boolean {
     if (event.type === 'started') {
       this.#started(event);
-      // Whoever awaits the start must get to add listeners before the exit is announced.
+      // Code that awaits the start must get a chance to add its listeners before the exit is announced.
       return true;
     }
     if (event.type === 'failed') this.#refuse(event.error);
@@ -152,7 +152,10 @@ export class ChildExecution extends Execution {
     this.plan.group?.leave(this);
   }
 
-  /** The native clock has stopped, and `timeout` and `signal` still apply to the wait for a slow stream. */
+  /**
+   * The process has ended, so the native timeout no longer runs. This keeps `timeout` and `signal` in force while we
+   * wait for a slow stream.
+   */
   #outlastProcess(): void {
     const timeout = Math.max(0, this.plan.request.timeout - (this.status()?.durationMs ?? 0));
     const unsubscribe = (): void => this.#unsubscribe?.();
@@ -188,7 +191,8 @@ export class ChildExecution extends Execution {
     this.plan.group?.queue?.wait(this, {
       party: this.party,
       launch: () => {
-        // One signal may be aborting the queue and those ahead of it, which hear of that first.
+        // One signal may abort both this launch and those ahead of it. Their listeners run first and free their places,
+        // so this launch can get its turn before its own listener has run.
         if (this.plan.signal?.aborted) return this.#dequeue();
         this.#queued = false;
         isolate(() => this.#attempt(launch));
@@ -197,7 +201,7 @@ export class ChildExecution extends Execution {
     });
   }
 
-  /** It counts as aborted, whatever has called it off. */
+  /** Cancels a queued launch. The launch counts as aborted, whatever cancelled it. */
   #dequeue(): void {
     if (!this.#queued) return;
     this.#queued = false;

@@ -54,9 +54,10 @@ export function connectStreams(
   };
 }
 
-/** Keeps an object whose descriptor the child reads from taking the child's data. */
+/** Stops `reader` from reading a descriptor that the child also reads, so that it does not take the child's data. */
 export function shareReader(execution: Execution, reader: object): void {
-  // Any other socket stays paused, since its owner may have handed it over for good.
+  // Only our own stdin is resumed afterwards. Any other socket stays paused, since its owner may have handed it over
+  // for good.
   if (isOwnInput(reader) && (reader.readableFlowing || isReadingAhead(reader))) {
     const giveBack = borrowOwnInput(reader);
     reader.pause();

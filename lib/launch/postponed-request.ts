@@ -1,6 +1,6 @@
-// A launch takes this process's directory, environment and descriptors as they stand at the call. The native side
-// does that by holding descriptors, which thousands of queued launches cannot each do. So a queued launch only
-// notes how things stand, and makes up for any change when its turn comes.
+// A launch uses this process's directory, environment and descriptors as they were at the call. The native side ensures
+// that by holding descriptors open, but thousands of queued launches would run out of descriptors. So a queued launch
+// only records the current state, and corrects its request for any change when its turn comes.
 
 import { fstatSync } from 'node:fs';
 import { isAbsolute, resolve, sep } from 'node:path';
@@ -27,7 +27,7 @@ function currentEnvironment(): string {
   return lastEnvironment;
 }
 
-/** As Latin-1, which carries any bytes, except on Windows, where a path is text. */
+/** POSIX paths are held as Latin-1, which preserves any bytes. Windows paths are text. */
 const PATH_ENCODING = isWindows ? 'utf8' : 'latin1';
 
 const currentDirectory = (): string | undefined => addon().workingDirectory()?.toString(PATH_ENCODING);
@@ -41,7 +41,10 @@ function identityOf(descriptor: number): string | undefined {
   }
 }
 
-/** On POSIX the two are joined and not resolved, since `..` after a symbolic link is for the system to follow. */
+/**
+ * Makes `path` absolute. On POSIX it is joined to `directory` and not normalized, since only the system knows where
+ * `..` leads after a symbolic link.
+ */
 function anchor(directory: string, path: NativeText): NativeText {
   const text = typeof path === 'string' ? path : Buffer.from(path).toString(PATH_ENCODING);
   if (isWindows) return resolve(directory, text);
@@ -64,7 +67,10 @@ function replaced(descriptor: number): NativeError {
   return { code: 'EBADF', number: 0, syscall: '', step: 'dup', path: '', reason };
 }
 
-/** Returns what to call just before the launch. That throws if a descriptor is no longer the one that was given. */
+/**
+ * Returns a function to call just before the launch. That function throws if a descriptor has been closed or replaced
+ * in the meantime.
+ */
 export function postpone(request: LaunchRequest): () => void {
   const { stdio } = request;
   const { descriptors, files } = locateSources(stdio);

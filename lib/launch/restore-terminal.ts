@@ -1,20 +1,20 @@
 import { addon } from '../binding/load.js';
 import type { Execution } from '../execution/execution.js';
 
-/** Saves the terminal's state now, and returns the way to put it back. That does its work only once. */
+/** Saves the terminal's state, and returns a function that restores it. Only the first call of that function acts. */
 function saveTerminal(): () => void {
   let saved = addon().wrapping.saveTerminal();
   return () => {
     try {
       if (saved) addon().wrapping.restoreTerminal(saved);
     } catch {
-      // The process table could not be read, for want of descriptors or memory. The result still has to come.
+      // The process table could not be read, for lack of descriptors or memory. The run must still deliver its result.
     }
     saved = null;
   };
 }
 
-/** Call it before any of them starts. The terminal is put back when the last of them has ended. */
+/** Restores the terminal when the last of the executions has ended. Call it before any of them starts. */
 export function restoreTerminalAfter(executions: readonly Execution[]): void {
   const restore = saveTerminal();
   const running = new Set(executions);

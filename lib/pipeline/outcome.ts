@@ -10,14 +10,14 @@ const SHELL_SIGPIPE_CODE = 141;
 /** The stage whose status is the pipeline's: the last one that failed, or else the last one. */
 export function decidingStage(statuses: readonly ExitStatus[], pipefail: boolean): number {
   const last = statuses.length - 1;
-  // A stage that dies writing to one that has heard enough has done its work.
+  // SIGPIPE in an earlier stage only means that the next stage stopped reading, so it is not a failure.
   const failed = ({ code, signal }: ExitStatus, i: number): boolean =>
     code !== 0 && (i === last || (signal !== 'SIGPIPE' && code !== SHELL_SIGPIPE_CODE));
   const index = pipefail ? statuses.findLastIndex(failed) : last;
   return index < 0 ? last : index;
 }
 
-/** The error of the stage that could not start, unless that is only the pipeline being called off. */
+/** Returns the error of the stage that could not start. Stages that were only cancelled do not count. */
 export function refusalAmong(executions: readonly ChildExecution[]): unknown {
   return executions.find(({ refusal }) => refusal && refusal.code !== 'ECANCELED')?.refusal;
 }

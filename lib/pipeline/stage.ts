@@ -8,7 +8,7 @@ export interface Stage {
   toString(): string;
 }
 
-/** Lets `Pipeline.pipe` name `Command`, which adds itself here from the layer above. */
+/** Lets `Pipeline.pipe` use the type `Command` without importing a higher layer. `Command` adds itself here. */
 // biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to.
 // biome-ignore lint/correctness/noUnusedVariables: the addition uses it.
 export interface StageClasses<Given extends RunOptions> {}

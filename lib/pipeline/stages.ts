@@ -40,11 +40,11 @@ export interface StageContext {
   onStart(execution: ChildExecution): void;
 }
 
-/** The first stage has emptied a file that all of them write to. */
+/** Later stages append to a shared file, because the first stage has already truncated it. */
 const appending = (destination: unknown): unknown =>
   isRecord(destination) && 'file' in destination ? { ...destination, append: true } : destination;
 
-/** The options that one stage gets: its own, then the pipeline's, then the pipes where it has no redirection. */
+/** Returns one stage's options: its own, overridden by the pipeline's. `prepareStages` adds the pipes later. */
 function stageOptions(
   command: Stage,
   shared: Options,
@@ -68,7 +68,7 @@ function stageOptions(
   return { ...options };
 }
 
-/** Opened once: were each stage to open it, they would write over one another. */
+/** Opens the shared stderr file once. If each stage opened it, the stages would overwrite one another's output. */
 function openSharedLog(stderr: unknown): number | undefined {
   if (!isRecord(stderr) || !('file' in stderr) || stderr.append === true) return undefined;
   checkBoolean(checkKeys(stderr, 'options.stderr', ['file', 'append']).append, 'options.stderr.append');
@@ -132,7 +132,7 @@ export function prepareStages(commands: readonly Stage[], given: unknown, contex
       ? new SpawnError(thrown, String(commands[executions.length]), executions.length)
       : thrown;
   } finally {
-    // Each launch holds copies of its own.
+    // Each prepared launch has duplicated the descriptors that it needs, so ours can be closed.
     for (const end of pipeEnds) addon().closeDescriptor(end);
     if (log !== undefined) closeSync(log);
   }

@@ -32,8 +32,8 @@ function endGroupSync(group: Group): void {
 }
 
 /**
- * Starts each stage once the one before it runs, so that none runs after one that cannot. `startOf` says how;
- * if it is later, the chain goes on as the events come.
+ * Starts each stage only once the previous one is running, so that no stage runs after one has failed to start.
+ * `startOf` says when a stage launches. With `When.later`, each start event launches the next stage.
  */
 function startChain(
   commands: readonly Stage[],
@@ -124,7 +124,7 @@ export function spawnPipeline(commands: readonly Stage[], options: unknown): Pip
   }
   const ended =
     privateGroup && Promise.allSettled(executions.map(settled)).then(() => endGroup(privateGroup));
-  // Whoever waits hears of a failure to end the group; nobody else needs to.
+  // `wait()` reports a failure to end the group. If nobody waits, the failure must not be an unhandled rejection.
   ended?.catch(() => {});
   return new PipelineChild(children, pipefail, privateGroup, ended);
 }

@@ -11,7 +11,7 @@ import { checkPosixAttributes } from './posix-attributes.js';
 import { checkPty, type TerminalSettings } from './terminal.js';
 import { checkWindowsOptions } from './windows-attributes.js';
 
-/** Where and as whom a child runs, and how it is stopped. Most launches say nothing of it. */
+/** Where and as whom a child runs, and how it is stopped. Most launches set none of these options. */
 export interface Attributes {
   flags: number;
   detached: boolean;

@@ -10,7 +10,7 @@ export interface ChannelPlan {
   serialization: Serialization;
 }
 
-/** Adds the socket for `ipc` after all other descriptors. `listeners` counts those of `listenFds`. */
+/** Adds the socket for `ipc` after all other descriptors. `listeners` is the number of sockets in `listenFds`. */
 export function planChannel(
   { ipc, fds = {} }: RunOptions,
   stdio: StdioPlan,

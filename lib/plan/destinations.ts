@@ -22,7 +22,7 @@ export type Destination = Sink | DescriptorSink;
 
 /** An output option with several destinations. */
 export interface DestinationList {
-  /** `'pipe'` is among them. */
+  /** Whether the list includes `'pipe'`. */
   piped: boolean;
   destinations: Destination[];
 }
@@ -63,7 +63,8 @@ function checkDestination(target: number, value: unknown, name: string, blocking
     if (isNodeStream(value) || 'getReader' in value) throw refusal(`${name} must be a writable stream`);
     return { descriptor: checkDescriptor(value, name) };
   }
-  // A blocking call can only write to a stream through its descriptor, and only if that overtakes nothing.
+  // A blocking call can write to a stream only through its descriptor. That is safe only if the stream has no buffered
+  // data, which our writes would overtake.
   const bypassed = blocking && !isOwnOutput(value) && (value as Writable).writableLength === 0;
   const descriptor = bypassed ? descriptorOf(value) : undefined;
   return descriptor === undefined ? checkOutputStream(value, name, blocking) : { descriptor };
@@ -85,7 +86,10 @@ export function checkDestinations(
   return { piped: list.includes('pipe'), destinations };
 }
 
-/** The files of a list are opened here and the others by the addon, so only this can see that two are one. */
+/**
+ * Refuses a file that is both in a list of destinations and a redirection by itself. JavaScript opens the files of a
+ * list and the addon opens the others, so the addon cannot detect the clash.
+ */
 export function checkListedFiles(options: RunOptions): void {
   const { resolve } = require('node:path') as typeof import('node:path');
   const pathOf = (value: unknown): string[] =>

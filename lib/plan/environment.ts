@@ -22,8 +22,9 @@ let examined: object | undefined;
 let examinedIsReal = false;
 
 /**
- * Whether the native side may copy the real environment, which is far quicker than reading `process.env`.
- * In a worker, or once a test runner has replaced it, `process.env` is only an object, and it is what counts.
+ * Whether the native side may copy the real environment, which is far quicker than reading `process.env`. In a worker,
+ * or once a test runner has replaced it, `process.env` is an ordinary object, and the child must get that object's
+ * variables instead.
  */
 export function processEnvIsReal(): boolean {
   const env = process.env;
@@ -96,14 +97,14 @@ export class EnvironmentEdits {
     let folder = absoluteDirectory(cwd ?? '.') ?? '';
     for (let below = ''; folder !== below; below = folder, folder = dirname(folder)) {
       const binaries = join(folder, 'node_modules', '.bin');
-      // Such a name would fall apart into other entries. Windows can quote it; POSIX has no way to say it.
+      // A path that contains the delimiter would be split into several entries. Windows can quote it, but POSIX cannot.
       if (!binaries.includes(delimiter)) folders.push(binaries);
       else if (isWindows) folders.push(`"${binaries}"`);
     }
     this.surround('PATH', folders, this.get('PATH') === undefined && !isWindows ? ['/usr/bin:/bin'] : []);
   }
 
-  /** Fills `entries`, and returns whether they go over the real environment or stand alone. */
+  /** Fills `entries`. Returns `true` if they are edits to the real environment, and `false` if they are all of it. */
   writeTo(entries: NativeText[]): boolean {
     const overReal = this.#inherit && processEnvIsReal();
     if (this.#inherit && !overReal) {

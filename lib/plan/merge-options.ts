@@ -2,7 +2,7 @@ import { checkRecord, isBytes, isRecord, isUrl } from '../checks/values.js';
 
 export type Options = Readonly<Record<string, unknown>>;
 
-/** `Later` over `Earlier`, as `with` merges them. */
+/** The type that `with` produces: the properties of `Later` replace those of `Earlier`. */
 export type Merged<Earlier, Later> = Omit<Earlier, keyof Later> & Later;
 
 /** Copies plain data, so that the caller cannot change it afterwards. Streams, signals and groups are shared. */
@@ -34,7 +34,7 @@ export function mergeOptions(earlier: Options, later: unknown): Options {
   return merged;
 }
 
-/** For a command that serves both `run` and `spawn`: those that only shape a result are left out. */
+/** Removes the options that only shape a result, so that one command can serve both `run` and `spawn`. */
 export function withoutResultOptions({ encoding, maxBuffer, keep, check, drain, ...rest }: Options): Options {
   return rest;
 }

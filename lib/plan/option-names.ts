@@ -4,7 +4,7 @@ import type { RunOptions } from '../types/options.js';
 
 type Names = readonly (keyof RunOptions)[];
 
-/** Those that bear on the environment, and those of the `Attributes`. */
+/** The options that affect the environment. `ATTRIBUTE_OPTIONS` below lists those that affect the `Attributes`. */
 export const ENVIRONMENT_OPTIONS: Names = [
   'env',
   'inheritEnv',
@@ -46,7 +46,7 @@ const RUN_OPTIONS = new Set([
   ...['encoding', 'maxBuffer', 'keep', 'check', 'onStart', 'onStdout', 'onStderr', 'drain'],
 ]);
 
-// For those who come from child_process or execa.
+// Maps option names of child_process and execa to ours, so that the error can suggest the right one.
 const INSTEAD: Record<string, string> = {
   killSignal: 'stop',
   forceKillAfterDelay: 'stop',

@@ -21,7 +21,7 @@ export function checkKeep({ keep, maxBuffer }: RunOptions): KeepSizes | undefine
   };
 }
 
-/** 0 if there is none. In a pipeline, any stage's output counts for all. */
+/** Returns 0 if there is no idle timeout. In a pipeline, output from any stage resets the timer for all stages. */
 export function checkIdleTimeout({ idleTimeout }: RunOptions, stdio: StdioPlan, inPipeline: boolean): number {
   const limit = idleTimeout === undefined ? 0 : checkNumber(idleTimeout, 'options.idleTimeout', 0);
   if (limit === Number.POSITIVE_INFINITY) return 0;

@@ -37,7 +37,7 @@ const DEFAULT_DRAIN_MS = 100;
 export interface Plan {
   request: LaunchRequest;
   stdio: StdioPlan;
-  /** What runs, for messages. */
+  /** The program and its arguments, for use in messages. */
   invocation: Invocation;
   signal: AbortSignal | undefined;
   group: GroupState | undefined;
@@ -48,11 +48,11 @@ export interface Plan {
   onStart?: RunOptions['onStart'];
   channel?: ChannelPlan | undefined;
   restoreTerminal?: boolean;
-  /** Its index, in a pipeline. */
+  /** The index of this launch's stage, if it is part of a pipeline. */
   stage: number | undefined;
 }
 
-/** What a caller passed, before anything is known about it. */
+/** The arguments that a caller passed, not yet validated. */
 export interface Call {
   file: unknown;
   args: unknown;
@@ -174,11 +174,11 @@ function planEnvironment(
   const inherit = checkBoolean(options.inheritEnv, 'options.inheritEnv', true);
   const edits = new EnvironmentEdits(inherit);
   const inNewRoot = options.chroot !== undefined;
-  // The inherited PWD names our directory, and make, for one, believes it.
+  // The inherited PWD names our directory and not the child's, and programs such as make trust it.
   if (inherit && !isWindows && (cwd !== undefined || inNewRoot))
     edits.set('PWD', pwdOf(cwd ?? '/', inNewRoot));
   if (terminal) {
-    // Ours describe our own terminal, and would override the size of the child's.
+    // The inherited COLUMNS and LINES describe our own terminal, and would override the size of the child's terminal.
     edits.set('COLUMNS', null);
     edits.set('LINES', null);
     edits.set('TERM', 'xterm-256color');

@@ -60,7 +60,7 @@ function checkLimits(rlimits: unknown): NativePosixSetup['limits'] {
     });
 }
 
-/** Nothing for the usual launch, which has none of these options. */
+/** Returns `undefined` for the usual launch, which has none of these options. */
 export function checkPosixAttributes(
   options: SpawnOptions,
   setListenPid: boolean,

@@ -13,14 +13,14 @@ import { checkCallback } from './output-options.js';
 import { type Mode, StdioPlan } from './stdio-plan.js';
 import type { TerminalSettings } from './terminal.js';
 
-/** `lines()` takes outputs for itself. */
+/** Describes the outputs that `lines()` diverts into its own streams. */
 export interface Diversion {
   from: LineOrigin;
-  /** The stream for one output of one stage. Asked twice, it gives the same one. */
+  /** Returns the stream for one output of one stage. The same arguments always give the same stream. */
   streamFor(target: number, stage: number): Writable;
 }
 
-/** The streams that a launch's outputs are diverted to. A `required` one cannot go anywhere else. */
+/** The streams that a launch's outputs are diverted to. If `required`, redirecting such an output is an error. */
 export interface Diverted {
   required: boolean;
   stdout: (() => Writable) | undefined;
@@ -63,7 +63,7 @@ export function planStreams(
   const plan = new StdioPlan(mode, attributes.detached);
   const all = checkStdio(options);
   const unpiped = attributes.detached ? 'ignore' : 'inherit';
-  // With nothing piped, `onLine` could only mean the outputs that have not been sent elsewhere.
+  // If `spawn` gets `onLine` but no output is piped, pipe the outputs that have not been redirected.
   const wantsPipes = mode !== 'spawn' || (onLine !== undefined && !isPiped(stdout) && !isPiped(stderr));
   const fallback = all ?? (wantsPipes ? 'pipe' : unpiped);
   plan.onLine = checkCallback(onLine, 'options.onLine');
@@ -170,7 +170,7 @@ function planTerminal(
 }
 
 function planExtras(plan: StdioPlan, fds: unknown, listeners: number): void {
-  // Keys that are whole numbers come in ascending order.
+  // Object.entries() lists integer keys in ascending order, which is the order that `StdioPlan` needs.
   for (const [key, value] of Object.entries(checkRecord(fds, 'options.fds'))) {
     const target = Number(key);
     if (!/^[1-9]\d*$/.test(key) || target < 3 || target > HIGHEST_DESCRIPTOR) {

@@ -47,7 +47,10 @@ function choicesFor(target: number): string {
   return `'inherit', 'ignore', 'close', ${pipes}, a descriptor, a stream or { file }`;
 }
 
-/** A child's descriptors: the list for the native side, and what JavaScript has to do with each. Add them in ascending order. */
+/**
+ * A child's descriptors: the list for the native side, and what JavaScript has to do with each. Descriptors must be
+ * added in ascending order.
+ */
 export class StdioPlan {
   readonly list: (number | NativeText)[] = [];
   /** Pipes that become the child's streams. */
@@ -60,7 +63,7 @@ export class StdioPlan {
   readonly handedOver: { stream: ChildStream; read: boolean }[] = [];
   /** Objects whose descriptor the child may read. */
   readonly sharedReaders: object[] = [];
-  /** The input or the terminal. */
+  /** The input bytes or the terminal's settings, to be sent with the request. */
   extras: LaunchExtras | undefined;
   readonly mode: Mode;
   /** Gets the lines of the standard outputs that are piped. */
@@ -79,7 +82,7 @@ export class StdioPlan {
     if (source !== undefined) this.list.push(source);
   }
 
-  /** Whether this thread has anything to do with the child's pipes. */
+  /** Whether this thread has to read, write or hand over any of the child's pipes. */
   get hasStreams(): boolean {
     return this.pipes.length + this.feeds.length + this.outputs.length + this.handedOver.length > 0;
   }
@@ -163,8 +166,9 @@ export class StdioPlan {
       writableLength?: number;
     };
     const childStream = childStreamOf(value);
-    // Bytes that the stream has buffered would be lost or overtaken if the child used the descriptor. A
-    // daemon is the exception, since a pipe through this process would end with this process.
+    // Bytes that the stream has buffered would be lost or overtaken if the child used the descriptor, so such a stream
+    // is fed through a pipe. Descriptors above 2 are passed directly all the same. So is our own stdout or stderr for a
+    // daemon, since a pipe through this process would close when this process ends.
     const bypassed = target > 2 || (target > 0 && this.#detached && isOwnOutput(value));
     const buffered = !bypassed && (target === 0 ? stream.readableLength : stream.writableLength);
     const descriptor = childStream

@@ -4,8 +4,9 @@ import { addon } from '../binding/load.js';
 import type { NativeText } from '../binding/protocol.js';
 
 /**
- * Makes a child's directory absolute, as text. Returns nothing if it is relative and our own has been deleted.
- * Ours is asked of the system: `process.cwd()` answers from a cache, which a rename or native code leaves stale.
+ * Makes a child's directory absolute, as text. Returns `undefined` if it is relative and our own directory has been
+ * deleted. We ask the system for our directory, because `process.cwd()` answers from a cache that a rename or native
+ * code can leave stale.
  */
 export function absoluteDirectory(cwd: NativeText, encoding: 'utf8' | 'latin1' = 'utf8'): string | undefined {
   const path = Buffer.from(cwd).toString(encoding);

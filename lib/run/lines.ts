@@ -11,7 +11,7 @@ import { MergedLines } from '../text/merged-lines.js';
 import type { LinesOptions } from '../types/options.js';
 import type { Running } from './run.js';
 
-/** How long a loop may go on working through the lines at hand, once its run is due to be stopped. */
+/** How long a loop may keep consuming buffered lines after its run has timed out or been aborted. */
 const LATE_LOOP_MS = 50;
 
 /** The lines of a run. */
@@ -53,7 +53,7 @@ function endPromptly(
   };
 }
 
-/** By the clock, since a loop that never yields to the event loop would not hear of the timeout. */
+/** Checks the clock too, since a loop that never yields to the event loop would not receive the timeout event. */
 function dueCheck(executions: readonly ChildExecution[]): () => boolean {
   const deadline = now() + Math.min(...executions.map(({ plan }) => plan.request.timeout));
   return () =>
@@ -61,7 +61,10 @@ function dueCheck(executions: readonly ChildExecution[]): () => boolean {
     executions.some(({ aborted, done }) => aborted || done?.timedOut);
 }
 
-/** A run whose output comes as lines. It starts when they are first asked for, so an unused one leaves nothing behind. */
+/**
+ * Returns a run's output as lines. The run starts when the first line is requested, so an iterator that is never used
+ * leaves no process behind.
+ */
 export function runForLines(
   options: LinesOptions,
   runEncoding: unknown,
@@ -84,7 +87,7 @@ export function runForLines(
     open() {
       running = start({ from, streamFor }, site, signal);
       const readers = [...streams.values()].map((stream) => {
-        // A launch that fails has no output to end the stream with.
+        // A failed launch has no pipe whose end would end the stream, so end the stream when the run settles.
         const end = (): unknown => stream.writableEnded || stream.destroyed || stream.end();
         running?.result.then(end, end);
         const reader = new LineReader(stream, encoding);

@@ -34,7 +34,7 @@ function createRun(plan: Plan, inbox?: Inbox): ChildExecution {
 export function startRun(call: Call, earlierSite?: CallSite): Running {
   const execution = createRun(planLaunch(call, 'run'));
   execution.begin(When.later);
-  // This takes as long as all that came before, so the launch goes first.
+  // Capturing the stack takes as long as all the work above, so it is done after the launch has been started.
   const site = earlierSite ?? captureCallSite(startRun);
   const result = new Promise<AnyResult>((resolve, reject) => {
     const settle = (): void => {
@@ -49,7 +49,10 @@ export function startRun(call: Call, earlierSite?: CallSite): Running {
   return { result, stop: () => execution.stop(), executions: [execution] };
 }
 
-/** Blocks until the execution has settled. Throws if it cannot be stopped, and then leaves it to the event loop. */
+/**
+ * Blocks until the execution has settled. If the child cannot be stopped, hands the execution over to the event loop
+ * and throws.
+ */
 export function settleSync(execution: Execution, inbox: Inbox): void {
   let ending: { error?: unknown } | undefined;
   execution.enlist({
@@ -107,7 +110,10 @@ export function runSync(file: unknown, args?: unknown, options?: unknown): AnyRe
   return conclude(execution);
 }
 
-/** A launch can hang, on a FIFO for one, and a timeout can only end that if another thread is making it. */
+/**
+ * A launch can hang, for example while opening a FIFO. A timeout can end that wait only if the launch runs on another
+ * thread, so a blocking run with a timeout does not launch on this one.
+ */
 export function startOfBlockingRun(execution: ChildExecution): typeof When.now | typeof When.later {
   return execution.plan.request.timeout === Number.POSITIVE_INFINITY ? When.now : When.later;
 }

@@ -6,7 +6,7 @@ import { formatForCmd } from './windows-format.js';
 
 const PLAIN = /^[\w@%+:,./-][\w@%+=:,./-]*$/;
 
-// Where a command's name stands, a shell reads these as syntax, an assignment or a job.
+// In the position of a command's name, a shell reads these words as a keyword, an assignment or a job.
 const SPECIAL_AS_NAME =
   /=|^%|^(?:case|coproc|do|done|elif|else|esac|fi|for|function|if|in|select|then|time|until|while)$/;
 

@@ -1,14 +1,17 @@
 import type { Invocation } from './invocation.js';
 import { asString, inQuotes, quoteWord } from './windows-quote.js';
 
-/** For text that is already in its final form, so that cmd.exe passes it on unread. */
+/** Escapes text that is already in its final form, so that cmd.exe passes it on without interpreting it. */
 function literal(text: string): string {
   if (/^"[^"%\n]*"$|^[^"%\n&|<>()^]*$/.test(text)) return text;
-  // With a caret after it, a percent sign can only begin a name that no variable has.
+  // A caret after each percent sign prevents expansion, since no variable's name starts with a caret.
   return text.replace(/["&|<>()^]|(?<=%)./gs, '^$&').replace(/\^?\n/g, '^\n\n');
 }
 
-/** A percent sign and a line feed stand outside the quotes. The quote that follows is in no variable's name. */
+/**
+ * Quotes a word, leaving percent signs and line feeds outside the quotes. A quote then follows each percent sign, which
+ * prevents expansion, since no variable's name contains a quote.
+ */
 function formatWord(word: string, percentsPair: boolean): string {
   const pieces = word.split(percentsPair ? /([%\n])/ : /(\n)/);
   if (pieces.length === 1) return quoteWord(word);
@@ -19,7 +22,7 @@ function formatWord(word: string, percentsPair: boolean): string {
 export function formatForCmd({ file, args, variables = [], verbatim }: Invocation): string {
   const [name, ...words] = [file, ...args].map(asString) as [string, ...string[]];
   const settings = variables.map(([key, value]) => `set ${literal(`"${key}=${asString(value)}"`)} && `);
-  // One percent sign on a line is only text.
+  // cmd.exe expands a variable only between two percent signs, so a single one on the line needs no escaping.
   const percentsPair = [...settings, name, ...words].join('').split('%').length > 2;
   const program = formatWord(name, percentsPair);
   return [

@@ -7,8 +7,8 @@ export const asString = (text: NativeText): string =>
   typeof text === 'string' ? text : Buffer.from(text).toString();
 
 /**
- * One argument as both cmd.exe and a C runtime read it. A quote is doubled, since cmd.exe knows no `\"` and would
- * take the text after it for syntax.
+ * Quotes an argument so that both cmd.exe and a C runtime read it as one word. An inner quote is doubled, since cmd.exe
+ * does not understand `\"` and would read the text after it as syntax.
  */
 export function inQuotes(word: string): string {
   const escaped = word.replace(/\\+"?|"/g, (run, at: number) =>

@@ -7,7 +7,7 @@ import { quoteWord } from './windows-quote.js';
 /** cmd.exe's limit for a line, and for a variable. */
 const LONGEST = 8191;
 
-/** Not `ComSpec`, which may name a shell with other rules. */
+/** The path of cmd.exe. `ComSpec` is ignored, since it may name a shell with other quoting rules. */
 export const systemShell = (): string =>
   win32.join(inheritedValue('SystemRoot') ?? 'C:\\Windows', 'System32', 'cmd.exe');
 
@@ -26,7 +26,8 @@ function throughCmd(file: string, script: string, args: string[]): Invocation {
   checkOneLine(script, 'The script');
   for (const [i, each] of args.entries()) {
     checkOneLine(each, `args[${i}]`);
-    // A batch file that the script runs inherits the delayed expansion, and no escape suits it and a program too.
+    // A batch file that the script runs inherits the delayed expansion, and no way of escaping "!" works for both a
+    // batch file and a program.
     if (each.includes('!'))
       throw refusal(`args[${i}] contains "!", which cmd.exe could expand; run the program without shell`);
   }
@@ -44,7 +45,7 @@ function throughCmd(file: string, script: string, args: string[]): Invocation {
   };
 }
 
-/** PowerShell would join whatever follows `-Command` into the script. */
+/** The arguments go in variables, since PowerShell would join whatever follows `-Command` into the script. */
 function throughPowerShell(file: string, script: string, args: string[]): Invocation {
   const variables = numbered(args);
   const list = variables.map(([name]) => `"$env:${name}"`).join(', ');
@@ -55,7 +56,7 @@ function throughPowerShell(file: string, script: string, args: string[]): Invoca
   };
 }
 
-/** Nothing for any other shell, which is taken to be a POSIX one. */
+/** Returns `undefined` for a shell other than cmd.exe or PowerShell. The caller treats that as a POSIX shell. */
 export function throughWindowsShell(file: string, script: string, args: string[]): Invocation | undefined {
   const name = win32.basename(file).replace(/(\.exe)?[. ]*$/i, '');
   if (/^cmd$/i.test(name)) return throughCmd(file, script, args);

@@ -4,7 +4,10 @@ function notify(this: AbortSignal): void {
   for (const action of [...(subscribers.get(this) ?? [])]) action();
 }
 
-/** Returns the way to unsubscribe. One listener serves all, so many children can share a signal without a warning. */
+/**
+ * Returns a function that unsubscribes. All subscribers of a signal share one listener, so that many children can use
+ * the signal without Node warning of too many listeners.
+ */
 export function onAbort(signal: AbortSignal, action: () => void): () => void {
   const actions = subscribers.get(signal) ?? new Set();
   subscribers.set(signal, actions);

@@ -1,4 +1,4 @@
-/** First in, first out. An array's own `shift` takes time in proportion to its length, once that is large. */
+/** A first-in, first-out queue. A plain array is too slow, because `shift` takes linear time on a large one. */
 export class Queue<Item> {
   #front: Item[] = [];
   #back: Item[] = [];

@@ -32,7 +32,7 @@ export async function openListener(options: ListenerOptions = {}): Promise<Liste
     port = 0,
     backlog,
   } = checkKeys(options, 'options', ['host', 'port', 'backlog']);
-  // Node would take an empty name for every interface.
+  // Node would read an empty host as "listen on every interface".
   if (typeof host !== 'string' || host === '')
     throw invalid('options.host', 'an address or a host name', host);
   const settings = {
