@@ -11,8 +11,8 @@ const SHELL_SIGPIPE_CODE = 141;
 export function decidingStage(statuses: readonly ExitStatus[], pipefail: boolean): number {
   const last = statuses.length - 1;
   // SIGPIPE in an earlier stage only means that the next stage stopped reading, so it is not a failure.
-  const failed = ({ code, signal }: ExitStatus, i: number): boolean =>
-    code !== 0 && (i === last || (signal !== 'SIGPIPE' && code !== SHELL_SIGPIPE_CODE));
+  const failed = ({ code, signal, outOfMemory }: ExitStatus, i: number): boolean =>
+    outOfMemory ?? (code !== 0 && (i === last || (signal !== 'SIGPIPE' && code !== SHELL_SIGPIPE_CODE)));
   const index = pipefail ? statuses.findLastIndex(failed) : last;
   return index < 0 ? last : index;
 }
