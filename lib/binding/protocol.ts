@@ -50,7 +50,7 @@ export const LaunchFlag = {
   /** An ended child stays a zombie, and keeps its id, until `release` or `abandon`. */
   reapOnRelease: 32,
 } as const;
-export const DoneFlag = { timedOut: 1, stopped: 2, truncated: 4, idle: 8 } as const;
+export const DoneFlag = { timedOut: 1, stopped: 2, truncated: 4, idle: 8, interrupted: 16 } as const;
 
 /** Start on this thread, on a launch thread, or only take the snapshot and wait for `start`. */
 export const When = { now: 0, later: 1, onStart: 2 } as const;
@@ -162,6 +162,8 @@ export interface Done {
   /** The timeout was `idleTimeout`. */
   idle: boolean;
   stopped: boolean;
+  /** The timeout or the stop came before the child had ended by itself. */
+  interrupted: boolean;
   truncated: boolean;
   stdout: Captured | null;
   stderr: Captured | null;
@@ -210,6 +212,8 @@ export interface NativeSession {
   cutOff(id: number, target: number): boolean;
   /** Returns whether the pipe took it all. If not, a `written` event follows. */
   write(id: number, target: number, bytes: Uint8Array): boolean;
+  /** Moves a waiting write on without the event loop. */
+  flush(id: number, target: number): void;
   endWriting(id: number, target: number): void;
   closeStream(id: number, target: number): void;
   /** Widens a pipe that is not a stream of ours, within the budget, and counts it until `release`. */

@@ -215,6 +215,7 @@ function toDone(id: number, { 0: pid, 1: exit, 2: flags, 3: stdout, 4: stderr, 5
     timedOut: (flags & DoneFlag.timedOut) !== 0,
     idle: (flags & DoneFlag.idle) !== 0,
     stopped: (flags & DoneFlag.stopped) !== 0,
+    interrupted: (flags & DoneFlag.interrupted) !== 0,
     truncated: (flags & DoneFlag.truncated) !== 0,
     stdout: toCaptured(stdout),
     stderr: toCaptured(stderr),

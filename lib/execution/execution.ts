@@ -16,6 +16,8 @@ export interface ExecutionListener {
   onGone?(): void;
   /** The process has ended. */
   onExit?(): void;
+  /** `waitSync` is blocking the thread. Returns whether it has more to do, and wants to be called again. */
+  onBlocked?(): boolean;
   /** The engine has stopped waiting for outputs. */
   onDone?(): void;
   /** The process will never start. */
@@ -52,6 +54,8 @@ export class Execution implements Recipient {
   #openStreams = 0;
   #hungryStreams = 0;
   #chores = 0;
+  #streamEvents = 0;
+  #stopAsked = false;
   #impatient = false;
 
   /** The native execution is over, and so is everything that its result waits for. */
@@ -75,6 +79,7 @@ export class Execution implements Recipient {
   }
 
   stop(steps?: NativeStep[]): void {
+    this.#stopAsked = true;
     if (!this.#ended) callSystem(`stop process ${this.pid}`, () => session().stop(this.id, steps));
     else this.cutShort('stopped');
   }
@@ -111,6 +116,14 @@ export class Execution implements Recipient {
   listen(listener: ExecutionListener): void {
     this.#listeners ??= [];
     this.#listeners.push(listener);
+  }
+
+  /** Does what the event loop would, for the pipes that the child cannot end without. Returns how soon to do it again. */
+  serveWhileBlocked(lastDelay: number): number {
+    const before = this.#streamEvents;
+    const busy = (this.#listeners ?? []).filter((listener) => listener.onBlocked?.()).length > 0;
+    if (!busy) return Number.POSITIVE_INFINITY;
+    return this.#streamEvents > before ? 1 : Math.min(2 * lastDelay, 16);
   }
 
   noteCapture(target: number, captured: Captured): void {
@@ -156,6 +169,7 @@ export class Execution implements Recipient {
   }
 
   #handleFromStream(event: StreamEvent): void {
+    this.#streamEvents++;
     for (const listener of this.#listeners ?? [])
       if (listener.target === event.target) listener.onStreamEvent?.(event);
   }
@@ -246,6 +260,12 @@ export class Execution implements Recipient {
     this.#deliverExit(done.status);
     this.tellListeners('onDone');
     if (this.#streamed) Object.assign(done, this.#streamed);
+    // The engine cannot see that a stream has ended until this thread has read it. If the child ended by itself
+    // and nothing was cut off, the only thing left to interrupt is the wait for a slow destination.
+    if (!done.interrupted && !done.truncated) {
+      done.timedOut = false;
+      done.stopped &&= this.#stopAsked && this.#chores > 0;
+    }
     this.#impatient = this.failure !== undefined || done.stopped || done.timedOut;
     this.end();
   }

@@ -164,7 +164,7 @@ export class Child extends Process {
     const { from = 'all' } = checkRecord(options, 'options');
     const streams = this.#outputs(checkOrigin(from)).map(([name, stream]) => ({
       source: childStreamOf(stream) as ChildStream,
-      encoding: this.#readers[name]?.encoding ?? 'utf-8',
+      reader: this.#readers[name],
     }));
     return waitForLine(this, streams, pattern, options);
   }

@@ -144,8 +144,9 @@ export class Process extends EventEmitter<ProcessEvents> {
 /** @internal */
 export function waitSync(execution: Execution, timeout: number): ExitStatus | null {
   const deadline = now() + timeout;
-  let remaining = timeout;
-  while (!execution.released && !session().waitUntilDone(execution.id, remaining)) {
+  for (let remaining = timeout, delay = 0.5; !execution.released; ) {
+    delay = execution.serveWhileBlocked(delay);
+    if (execution.released || session().waitUntilDone(execution.id, Math.min(remaining, delay))) break;
     remaining = deadline - now();
     if (remaining <= 0) break;
   }

@@ -5,6 +5,7 @@ import { WAIT_OPTIONS, waitFor } from '../execution/waiting.js';
 import type { ChildStream } from '../streams/child-stream.js';
 import { LineWatch } from '../streams/line-watch.js';
 import { printable } from '../support/printable.js';
+import type { LineReader } from '../text/line-reader.js';
 import type { WaitOptions } from '../types/options.js';
 import type { ExitStatus } from '../types/status.js';
 import type { Process } from './process.js';
@@ -45,7 +46,7 @@ function describeEnd(status: ExitStatus | null): string {
 /** Watches `streams` for a line that fits, from what is still unread in them onward. */
 export function waitForLine(
   child: Process,
-  streams: readonly { source: ChildStream; encoding: string }[],
+  streams: readonly { source: ChildStream; reader: LineReader | undefined }[],
   pattern: unknown,
   options: WaitOptions,
 ): Promise<RegExpMatchArray> {
@@ -82,8 +83,8 @@ export function waitForLine(
     };
     // A child that has failed will not say it any more, whichever descendant still holds the pipe.
     const onExit = ({ ok }: ExitStatus): unknown => ok || afterGrace(() => () => {});
-    for (const { source, encoding } of streams) {
-      const watch = new LineWatch(encoding, onLine);
+    for (const { source, reader } of streams) {
+      const watch = new LineWatch(reader?.encoding ?? 'utf-8', onLine);
       const guarded = (action: () => void): void => {
         try {
           action();
@@ -92,14 +93,17 @@ export function waitForLine(
         }
       };
       stops.push(
-        source.observe({
-          onPiece: (piece) => guarded(() => watch.write(piece)),
-          onEnd(error) {
-            guarded(() => watch.end());
-            if (error) waiter.reject(error);
-            else if (--open === 0 && !found) afterGrace(untilExit);
+        source.observe(
+          {
+            onPiece: (piece) => guarded(() => watch.write(piece)),
+            onEnd(error) {
+              guarded(() => watch.end());
+              if (error) waiter.reject(error);
+              else if (--open === 0 && !found) afterGrace(untilExit);
+            },
           },
-        }),
+          reader?.unreturned() ?? [],
+        ),
       );
     }
     if (child.status) onExit(child.status);

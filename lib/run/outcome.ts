@@ -20,7 +20,7 @@ export interface Outcome {
 /** A timeout or an abort that came before the start is reported like one that came after. */
 function neverStarted({ id, refusal, aborted }: ChildExecution): Done {
   if (refusal?.code !== 'ECANCELED') throw refusal;
-  const flags = { timedOut: !aborted, idle: false, stopped: aborted, truncated: false };
+  const flags = { timedOut: !aborted, idle: false, interrupted: true, stopped: aborted, truncated: false };
   return {
     id,
     type: 'done',

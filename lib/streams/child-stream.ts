@@ -14,6 +14,9 @@ type Callback = (error?: Error | null) => void;
 /** How much is read after the exit without being asked for. It is more than a pipe can hold. */
 const READ_AHEAD = 2 * 1024 * 1024;
 
+/** A terminal holds only 4 KiB, so this much is read to let a child write what a pipe would take. */
+const TERMINAL_READ_AHEAD = 256 * 1024;
+
 /** How much of an output that goes to `onLine` is kept for a reader who comes late. */
 const MOST_SET_ASIDE = 1024 * 1024;
 
@@ -43,6 +46,7 @@ export class ChildStream implements OutputConsumer {
   /** With `onLine`, until someone reads the stream: the latest output, which holds nobody back. */
   #setAside: Buffer[] | undefined;
   #setAsideBytes = 0;
+  readonly #unsubscribe: (() => void) | undefined;
   #asked = false;
   #hungry = false;
   #writing: boolean;
@@ -86,7 +90,7 @@ export class ChildStream implements OutputConsumer {
     childStreams.set(this.stream, this);
     execution.countOpenStream(1);
     execution.listen({ onExit: () => this.#onExit() });
-    output?.subscribe(this);
+    this.#unsubscribe = output?.subscribe(this);
     // On macOS a child cannot exit while its terminal holds output.
     if (terminal) output?.start();
   }
@@ -120,11 +124,12 @@ export class ChildStream implements OutputConsumer {
     this.stream.destroy();
   }
 
-  /** Shows the observer what is unread and then all that comes. Returns the way to stop. */
-  observe(observer: StreamObserver): () => void {
+  /** Shows the observer what a line reader has `taken` ahead, what is unread, and all that comes. Returns the way to stop. */
+  observe(observer: StreamObserver, taken: readonly Piece[]): () => void {
     // Node has no documented way to look at a stream's buffer without taking from it.
     const { readableBuffer } = this.stream as unknown as { readableBuffer: Iterable<Piece | null> };
-    for (const piece of [...readableBuffer, ...(this.#setAside ?? [])]) if (piece) observer.onPiece(piece);
+    for (const piece of [...taken, ...readableBuffer, ...(this.#setAside ?? [])])
+      if (piece) observer.onPiece(piece);
     if (this.#output?.ended) observer.onEnd(this.stream.errored ?? undefined);
     else this.#observers.add(observer);
     this.#pace();
@@ -181,12 +186,17 @@ export class ChildStream implements OutputConsumer {
     const stream = this.stream as Readable;
     // A listener is a consumer at work, and may hold the child back even from an observer.
     const observed = this.#observers.size > 0 && stream.listenerCount('data') === 0;
-    const hungry = (this.#asked || observed) && !output.ended;
+    const hungry = (this.#asked || observed) && !output.ended && this.#open;
     if (hungry !== this.#hungry) this.#execution.countHungryStream(hungry ? 1 : -1);
     this.#hungry = hungry;
+    if (!this.#open) return;
     // Reading ahead lets the descriptor be closed when descendants are done with it, even if nobody reads.
-    const wanted =
-      hungry || this.#setAside !== undefined || (this.#exited && stream.readableLength < READ_AHEAD);
+    const readAhead = this.#exited
+      ? READ_AHEAD
+      : this.#target === TerminalTarget.output
+        ? TERMINAL_READ_AHEAD
+        : 0;
+    const wanted = hungry || this.#setAside !== undefined || stream.readableLength < readAhead;
     output.setBehind(this, !wanted);
     if (wanted) output.start();
   }
@@ -275,7 +285,9 @@ export class ChildStream implements OutputConsumer {
     if (this.#target === TerminalTarget.output) session().closeTerminal(this.#execution.id);
     this.#input?.close();
     if (this.#output) {
-      this.#output.close();
+      this.#unsubscribe?.();
+      // The other destinations of a list go on without this one. A terminal is hung up for all.
+      if (this.#input || !this.#output.servesOtherThan(this)) this.#output.close();
       this.#dismissObservers(undefined);
       this.#pace();
     }

@@ -2,7 +2,6 @@ import type { ReadableStream } from 'node:stream/web';
 import { invalid } from '../checks/values.js';
 import { systemError } from '../errors/system-error.js';
 import type { Execution } from '../execution/execution.js';
-import { afterPoll } from '../support/clock.js';
 import type { InputSource, Puller } from './input.js';
 import { isNodeStream, releaseSource, toBytes } from './input.js';
 import type { WriteCallback } from './input-pipe.js';
@@ -10,9 +9,6 @@ import { InputPipe } from './input-pipe.js';
 import { isOwnInput, pullOwnInput } from './own-streams.js';
 
 const BATCH_BYTES = 64 * 1024;
-
-/** A child may read as fast as a source yields. After this much, the event loop gets a turn. */
-const BYTES_PER_TURN = 4 * 1024 * 1024;
 
 const ignore = (): void => {};
 
@@ -47,7 +43,6 @@ export function feed(execution: Execution, target: number, source: InputSource):
   let sourceEnded = false;
   let batch: Uint8Array[] = [];
   let batchBytes = 0;
-  let bytesThisTurn = 0;
 
   const finish = (): void => {
     if (state === 'over') return;
@@ -68,11 +63,7 @@ export function feed(execution: Execution, target: number, source: InputSource):
     if (error && error.code !== 'EPIPE') fail(systemError(error, 'write the input'));
     else if (error) finish();
     else if (sourceEnded) pipe.end(false, finish);
-    else if (bytesThisTurn < BYTES_PER_TURN || execution.inbox) proceed();
-    else {
-      bytesThisTurn = 0;
-      afterPoll().then(proceed);
-    }
+    else proceed();
   };
   const accept = (step: IteratorResult<unknown>, mayBatch: boolean): void => {
     sourceEnded = step.done === true;
@@ -85,8 +76,6 @@ export function feed(execution: Execution, target: number, source: InputSource):
       if (mayBatch && typeof step.value === 'string' && batchBytes < BATCH_BYTES) return;
     }
     const bytes = batch.length === 1 ? (batch[0] as Uint8Array) : Buffer.concat(batch);
-    // A tiny write costs a system call too.
-    bytesThisTurn += Math.max(batchBytes, 4096);
     batch = [];
     batchBytes = 0;
     state = 'waiting';
@@ -113,6 +102,12 @@ export function feed(execution: Execution, target: number, source: InputSource):
     advancing = false;
   };
 
-  execution.listen({ onExit: finish });
+  execution.listen({
+    onExit() {
+      finish();
+      // A descendant may be waiting for the end of the input that it has inherited.
+      pipe.close();
+    },
+  });
   advance();
 }

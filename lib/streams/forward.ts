@@ -11,8 +11,18 @@ export type Tap = (chunk: Buffer) => unknown;
 /** How much may wait in a stream before the child is held back. */
 const MOST_UNFLUSHED = 256 * 1024;
 
-/** How many pipes write to each stream, so that the last one ends it. */
-const writers = new WeakMap<object, { stream: Writable; count: number }>();
+/** A stream that several pipes may write to. */
+interface SharedStream {
+  stream: Writable;
+  /** The pipes that have yet to end, so that the last one ends the stream. */
+  count: number;
+  /** One pair of listeners serves them all, since Node warns of more than ten. */
+  watchers: Set<{ onError(error: unknown): void; onClose(): void }>;
+  onError(error: unknown): void;
+  onClose(): void;
+}
+
+const writers = new WeakMap<object, SharedStream>();
 
 /** Calls the caller's code. If that throws or rejects, the execution fails with the error. */
 export function callBack(execution: Execution, callback: () => unknown): void {
@@ -28,11 +38,18 @@ export function forwardToCallback(execution: Execution, pipe: OutputPipe, tap: T
   pipe.subscribe({ onChunk: (bytes) => callBack(execution, () => tap(bytes)) });
 }
 
-function share(given: Sink): { stream: Writable; count: number } {
+function share(given: Sink): SharedStream {
   const { Writable } = require('node:stream') as typeof import('node:stream');
-  const shared = writers.get(given) ?? {
+  const shared: SharedStream = writers.get(given) ?? {
     stream: 'getWriter' in given ? Writable.fromWeb(given) : given,
     count: 0,
+    watchers: new Set(),
+    onError(error) {
+      for (const watcher of [...shared.watchers]) watcher.onError(error);
+    },
+    onClose() {
+      for (const watcher of [...shared.watchers]) watcher.onClose();
+    },
   };
   writers.set(given, shared);
   shared.count++;
@@ -73,10 +90,13 @@ export function forwardToStream(execution: Execution, pipe: OutputPipe, given: S
     pipe.setBehind(consumer, false);
     stopWaiting();
   };
+  const watcher = { onError, onClose };
   const detach = (): void => {
-    // A stream that has failed is about to say so, and must find a listener.
-    if (!stream.errored && stream === given) stream.off('error', onError);
-    stream.off('close', onClose);
+    if (shared.watchers.delete(watcher) && shared.watchers.size === 0) {
+      // A stream that has failed is about to say so, and must find a listener.
+      if (!stream.errored && stream === given) stream.off('error', shared.onError);
+      stream.off('close', shared.onClose);
+    }
     stopWaiting();
   };
   const flushed = (error?: Error | null): void => {
@@ -119,7 +139,9 @@ export function forwardToStream(execution: Execution, pipe: OutputPipe, given: S
       }
     },
   };
-  stream.on('error', onError).on('close', onClose);
+  if (shared.watchers.size === 0)
+    stream.off('error', shared.onError).on('error', shared.onError).on('close', shared.onClose);
+  shared.watchers.add(watcher);
   pipe.subscribe(consumer);
   execution.listen({
     onRefusal() {

@@ -1,11 +1,18 @@
 import type { NativeError } from '../binding/protocol.js';
 import { TerminalTarget } from '../binding/protocol.js';
-import { session } from '../binding/session.js';
+import { isolate, session } from '../binding/session.js';
 import { isNativeError } from '../errors/system-error.js';
 import type { Execution } from '../execution/execution.js';
+import { afterPoll } from '../support/clock.js';
 import { isWindows } from '../support/platform.js';
 
 const LINE_ENDS = [0x0a, 0x0d];
+
+/** A child may read as fast as we write. After this much without a wait, the event loop gets a turn. */
+const BYTES_PER_TURN = 4 * 1024 * 1024;
+
+/** What a tiny write counts as, since it costs a system call too. */
+const LEAST_BYTES = 4096;
 
 /** Its error is EPIPE if the child has stopped reading. */
 export type WriteCallback = (error: NativeError | null) => void;
@@ -15,6 +22,9 @@ export class InputPipe {
   readonly #execution: Execution;
   readonly #target: number;
   #pending: WriteCallback | undefined;
+  /** The pending write is complete, and only waits for the event loop's turn. */
+  #yielding = false;
+  #bytesThisTurn = 0;
   #atLineStart = true;
 
   constructor(execution: Execution, target: number) {
@@ -22,18 +32,26 @@ export class InputPipe {
     this.#target = target;
     execution.listen({
       target,
-      onStreamEvent: (event) => {
-        if (event.type !== 'written') return;
-        const callback = this.#pending;
-        this.#pending = undefined;
-        callback?.(event.error);
+      onStreamEvent: (event) => event.type === 'written' && this.#complete(event.error),
+      onExit: () => this.#endYield(),
+      onBlocked: () => {
+        if (this.#yielding) this.#endYield();
+        else if (this.#pending) session().flush(execution.id, target);
+        return this.#pending !== undefined;
       },
     });
   }
 
-  /** Whether a write is waiting for the child to read. */
-  get busy(): boolean {
-    return this.#pending !== undefined;
+  #complete(error: NativeError | null): void {
+    const callback = this.#pending;
+    this.#pending = undefined;
+    this.#yielding = false;
+    this.#bytesThisTurn = 0;
+    callback?.(error);
+  }
+
+  #endYield(): void {
+    if (this.#yielding) this.#complete(null);
   }
 
   /** Calls back once the pipe has taken all the bytes, which may be at once. They can be reused straight away. */
@@ -47,7 +65,15 @@ export class InputPipe {
       error = thrown;
     }
     if (bytes.length > 0) this.#atLineStart = LINE_ENDS.includes(bytes[bytes.length - 1] as number);
-    if (!this.#pending) callback(error);
+    this.#bytesThisTurn += Math.max(bytes.length, LEAST_BYTES);
+    if (this.#pending) return;
+    if (error || this.#bytesThisTurn < BYTES_PER_TURN || this.#execution.inbox) {
+      callback(error);
+      return;
+    }
+    this.#pending = callback;
+    this.#yielding = true;
+    afterPoll().then(() => isolate(() => this.#endYield()));
   }
 
   /** Lets the child see the end of its input. A socket stays open for reading. */

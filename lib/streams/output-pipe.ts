@@ -1,5 +1,5 @@
 import type { StreamEvent } from '../binding/protocol.js';
-import { PipeMode } from '../binding/protocol.js';
+import { PipeMode, TerminalTarget } from '../binding/protocol.js';
 import { isolate, session } from '../binding/session.js';
 import { systemError } from '../errors/system-error.js';
 import type { Execution } from '../execution/execution.js';
@@ -35,6 +35,12 @@ export class OutputPipe {
       onStreamEvent: (event) => this.#receive(event),
       onExit: () => this.catchUp(),
       onDone: () => this.#cutOff(),
+      // Its child could not end, or its execution be done, while this thread waits for that.
+      onBlocked: () => {
+        if (!this.#reading || !(this.awaited || target === TerminalTarget.output)) return false;
+        this.catchUp();
+        return !this.#ended;
+      },
     });
   }
 
@@ -75,10 +81,15 @@ export class OutputPipe {
     session().readRemainder(this.#execution.id, this.target);
   }
 
-  /** The writer gets SIGPIPE from now on, and the consumers hear of no end. */
+  /** Whether anyone but that consumer gets its bytes. */
+  servesOtherThan(one: OutputConsumer): boolean {
+    return this.#consumers.some((each) => each !== one);
+  }
+
+  /** The writer gets SIGPIPE from now on. */
   close(): void {
-    this.#ended = true;
     session().closeStream(this.#execution.id, this.target);
+    this.#receive({ type: 'ended', target: this.target, captured: null, error: null });
   }
 
   #update(): void {

@@ -54,7 +54,7 @@ export class LineBatch {
 
   /** Only once every line has been taken. */
   add(piece: Piece): void {
-    if (this.#lines.length > 0) this.#pieces = this.#untaken();
+    if (this.#lines.length > 0) this.#pieces = this.untaken();
     this.#pieces.push(piece);
     this.#next = 0;
     this.#lines = [];
@@ -69,9 +69,9 @@ export class LineBatch {
     this.#lines = [...this.#splitter.write(this.#decoder.end()), ...this.#splitter.end()];
   }
 
-  /** Empties it, and returns the source from the first line that has not been taken. */
+  /** Empties it, and returns what is untaken. */
   giveUp(): Piece[] {
-    const rest = this.#untaken();
+    const rest = this.untaken();
     // A byte-order mark counts only at the very start, which is given back too if no line has been taken.
     if (rest.length > 0) this.#decoder = createDecoder(this.#decoder.encoding, !this.#pastStart);
     this.#splitter = new LineSplitter();
@@ -81,7 +81,8 @@ export class LineBatch {
     return rest;
   }
 
-  #untaken(): Piece[] {
+  /** The source from the first line that has not been taken. */
+  untaken(): Piece[] {
     const pieces = this.#pieces;
     if (this.#next === 0) return pieces;
     this.#pastStart = true;

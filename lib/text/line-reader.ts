@@ -20,7 +20,10 @@ export interface LineQueue {
 }
 
 /** How far a stream that others consume may get ahead of the lines that are asked for. */
-const MOST_COPIED = 1024 * 1024;
+const MOST_COPIED = 4 * 1024 * 1024;
+
+/** How long it is then held back, in case the caller is only slow and has not stopped reading lines. */
+const PATIENCE_MS = 2000;
 
 /** A single line is looked for in this much at first. */
 const SHORT_READ = 1024;
@@ -40,6 +43,8 @@ export class LineReader implements LineQueue {
   readonly #requests: LineRequest[] = [];
   #copies: Piece[] | undefined;
   #copiedLength = 0;
+  #patience: NodeJS.Timeout | undefined;
+  #fellBehind = false;
   #loops = 0;
   #listening = false;
   #ended = false;
@@ -59,7 +64,19 @@ export class LineReader implements LineQueue {
     return this.#batch.take();
   }
 
+  /** What has been taken from the stream and not yet been returned as a line. */
+  unreturned(): Piece[] {
+    return [...this.#batch.untaken(), ...(this.#copies ?? [])];
+  }
+
   request(request: LineRequest): void {
+    if (this.#fellBehind) {
+      this.#fellBehind = false;
+      const message = "Lines have been skipped: the stream's other consumers got too far ahead of readLine";
+      request.reject(Object.assign(new RangeError(message), { code: 'ENOBUFS' }));
+      return;
+    }
+    this.#patience?.refresh();
     this.#requests.push(request);
     this.#serve();
   }
@@ -91,7 +108,8 @@ export class LineReader implements LineQueue {
       else if (this.#failure) request.reject(this.#failure.error);
       else request.resolve(null);
     }
-    if (this.#requests.length + this.#loops > 0) this.#listen(true);
+    if (this.#copiedLength <= MOST_COPIED) this.#stopHoldingBack();
+    if (this.#requests.length + this.#loops > 0 || this.#patience) this.#listen(true);
     else this.#letGo();
   };
 
@@ -134,11 +152,24 @@ export class LineReader implements LineQueue {
     this.#copies?.push(piece);
     this.#copiedLength += piece.length;
     if (this.#copiedLength <= MOST_COPIED || this.#requests.length + this.#loops > 0) return;
-    // Nobody has asked for a line in a long while, and the other consumers have had all of this.
+    this.#patience ??= setTimeout(this.#stopFollowing, PATIENCE_MS);
+    this.#listen(true);
+  };
+
+  #stopHoldingBack(): void {
+    if (this.#patience) clearTimeout(this.#patience);
+    this.#patience = undefined;
+  }
+
+  readonly #stopFollowing = (): void => {
+    this.#patience = undefined;
+    if (this.#loops > 0) return;
     this.#stream.off('data', this.#copy);
     this.#copies = undefined;
     this.#copiedLength = 0;
     this.#batch.giveUp();
+    this.#fellBehind = true;
+    this.#listen(false);
   };
 
   #read(): Piece | null {

@@ -68,7 +68,8 @@ Napi::Value protocolConstants(const Napi::CallbackInfo& info) {
   add("DoneFlag", {{"timedOut", DoneFlag::kTimedOut},
                    {"stopped", DoneFlag::kStopped},
                    {"truncated", DoneFlag::kTruncated},
-                   {"idle", DoneFlag::kIdle}});
+                   {"idle", DoneFlag::kIdle},
+                   {"interrupted", DoneFlag::kInterrupted}});
   add("When", {{"now", When::Now}, {"later", When::Later}, {"onStart", When::OnStart}});
   add("EventType", {{"started", eventNumber<Started>()},
                     {"failed", eventNumber<Failed>()},

@@ -58,6 +58,7 @@ Napi::Function Session::define(Napi::Env env) {
                       PROCWARD_METHOD(cutOff),
                       PROCWARD_METHOD(widenPipe),
                       PROCWARD_METHOD(write),
+                      PROCWARD_METHOD(flush),
                       PROCWARD_METHOD(endWriting),
                       PROCWARD_METHOD(closeStream),
                       PROCWARD_METHOD(resizeTerminal),
@@ -291,6 +292,11 @@ Napi::Value Session::write(Arguments info) {
   bool taken = false;
   withStream(info, [&](Stream& stream) { taken = stream.write(toBytes(info[2])); });
   return Napi::Boolean::New(info.Env(), taken);
+}
+
+Napi::Value Session::flush(Arguments info) {
+  withStream(info, [](Stream& stream) { stream.pipe().flush(); });
+  return {};
 }
 
 Napi::Value Session::endWriting(Arguments info) {

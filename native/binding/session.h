@@ -73,6 +73,7 @@ class Session : public Napi::ObjectWrap<Session> {
   Napi::Value cutOff(Arguments info);
   Napi::Value widenPipe(Arguments info);
   Napi::Value write(Arguments info);
+  Napi::Value flush(Arguments info);
   Napi::Value endWriting(Arguments info);
   Napi::Value closeStream(Arguments info);
   Napi::Value resizeTerminal(Arguments info);

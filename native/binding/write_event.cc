@@ -56,7 +56,8 @@ class PayloadWriter {
     const Napi::Value errors = captured(done.errors, done.error);
     const unsigned flags = (done.timedOut ? DoneFlag::kTimedOut : 0) |
                            (done.stopped ? DoneFlag::kStopped : 0) |
-                           (done.truncated ? DoneFlag::kTruncated : 0) | (done.idle ? DoneFlag::kIdle : 0);
+                           (done.truncated ? DoneFlag::kTruncated : 0) | (done.idle ? DoneFlag::kIdle : 0) |
+                           (done.interrupted ? DoneFlag::kInterrupted : 0);
     return tuple(env_, {number(env_, done.pid), writeExit(env_, done.exit), number(env_, flags), output,
                         errors, optionalError(env_, done.error)});
   }

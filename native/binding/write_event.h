@@ -13,6 +13,7 @@ struct DoneFlag {
   static constexpr unsigned kStopped = 2;
   static constexpr unsigned kTruncated = 4;
   static constexpr unsigned kIdle = 8;
+  static constexpr unsigned kInterrupted = 16;
 };
 
 Napi::Value writeError(Napi::Env env, const SystemError& error);

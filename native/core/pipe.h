@@ -23,6 +23,12 @@ bool makeNonBlocking(int descriptor) noexcept;
 
 std::size_t bytesWaiting(int descriptor) noexcept;
 
+// Whether a writer may be blocked when this many bytes are waiting.
+bool mayBeFull(int descriptor, std::size_t waiting) noexcept;
+
+// False on Windows, where only an overlapped write can wait for room.
+extern const bool kPipesCanBePolled;
+
 // Never blocks. Returns the number of bytes read, nullopt if none is waiting, or 0 at the end of the data.
 std::optional<std::size_t> readWaiting(int descriptor, std::span<char> into) noexcept;
 

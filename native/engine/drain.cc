@@ -102,7 +102,8 @@ class Drain::Input final : public MonitorPipe {
 
   void write(Bytes bytes) noexcept {
     try {
-      if (pipe().write(std::move(bytes))) pipe().close();
+      const std::size_t taken = bytes.size() == 0 ? 0 : pipe().tryWrite({bytes.data(), bytes.size()});
+      if (taken == bytes.size() || pipe().write(std::move(bytes), taken)) pipe().close();
     } catch (...) {
       onWritten(currentError());
     }

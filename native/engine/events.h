@@ -47,6 +47,7 @@ struct Done {
   bool timedOut = false;
   bool idle = false;  // The timeout was the idle one.
   bool stopped = false;
+  bool interrupted = false;  // The timeout or the stop came before the child had ended by itself.
   bool truncated = false;
   Captured output;
   Captured errors;

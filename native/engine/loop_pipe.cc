@@ -141,6 +141,7 @@ void LoopPipe::readRemainder() noexcept {
 }
 
 void LoopPipe::count(std::size_t bytes) noexcept {
+  if (!end_) return;
   // An input is widened before it is full, so that it takes as much without a reader as Node's would.
   const std::size_t bulk = end_->mode.has(PipeMode::kWrite) ? std::size_t{32} << 10 : std::size_t{1} << 20;
   if (moved_ <= bulk && moved_ + bytes > bulk && end_->parent.share) end_->parent.share->widenForBulk();
@@ -148,10 +149,14 @@ void LoopPipe::count(std::size_t bytes) noexcept {
 }
 
 std::size_t LoopPipe::tryWrite(std::span<const char> bytes) {
+  count(bytes.size());
+  return pending_ ? 0 : writeNow(bytes);
+}
+
+std::size_t LoopPipe::writeNow(std::span<const char> bytes) {
   uv_stream_t* pipe = stream();
   constexpr std::size_t kBulkBlock = std::size_t{32} << 10;
   constexpr std::size_t kBulkTotal = std::size_t{4} << 20;
-  count(bytes.size());
   if (bytes.size() >= kBulkBlock && moved_ >= kBulkTotal && end_->parent.share &&
       uv_stream_get_write_queue_size(pipe) == 0) {
     if (const std::size_t taken = writeBulk(end_->descriptor(), bytes); taken > 0) return taken;
@@ -162,18 +167,40 @@ std::size_t LoopPipe::tryWrite(std::span<const char> bytes) {
   return static_cast<std::size_t>(std::max(taken, 0));
 }
 
-bool LoopPipe::write(Bytes bytes) {
+bool LoopPipe::write(Bytes bytes, std::size_t offset) {
+  if (pending_) throw loopError(UV_EBUSY, "write", "write");
+  stream();
+  if (end_) pending_ = PendingWrite::start(loop_, end_->descriptor(), bytes, [this] { flush(); });
+  if (!pending_) return writeByRequest(std::move(bytes), offset);
+  pending_->advance(offset);
+  return false;
+}
+
+void LoopPipe::flush() noexcept {
+  if (!pending_) return;
+  const auto held = listener_.keepAlive();
+  std::optional<SystemError> error;
+  try {
+    pending_->advance(writeNow(pending_->rest()));
+    if (!pending_->rest().empty()) return;
+  } catch (...) {
+    error = currentError();
+  }
+  pending_.reset();
+  listener_.onWritten(std::move(error));
+}
+
+bool LoopPipe::writeByRequest(Bytes bytes, std::size_t offset) {
   uv_stream_t* pipe = stream();
-  count(bytes.size());
   auto owned = std::make_unique<WriteRequest>();
   owned->bytes = std::move(bytes);
   owned->request.data = owned.get();
   std::vector<uv_buf_t> buffers;
-  for (std::span<const char> rest(owned->bytes.data(), owned->bytes.size()); !rest.empty();) {
+  for (std::span<const char> rest(owned->bytes.data() + offset, owned->bytes.size() - offset);
+       !rest.empty();) {
     buffers.push_back(toUvBuffer(rest));
     rest = rest.subspan(buffers.back().len);
   }
-  if (buffers.empty()) return true;
   const auto complete = [](uv_write_t* finished, int status) {
     const std::unique_ptr<WriteRequest> request(static_cast<WriteRequest*>(finished->data));
     LoopPipe* owner = Handle::ownerOf(finished->handle);
@@ -194,6 +221,7 @@ void LoopPipe::shutDownWriting() noexcept {
 }
 
 void LoopPipe::close() noexcept {
+  pending_.reset();
   if (end_ && handle_ != nullptr) {
     end_->release();
     std::exchange(handle_, nullptr)->close();

@@ -9,6 +9,7 @@
 
 #include "core/error.h"
 #include "engine/bytes.h"
+#include "engine/pending_write.h"
 #include "engine/pipe_end.h"
 
 namespace procward {
@@ -47,8 +48,12 @@ class LoopPipe {
   // Returns how many bytes the pipe took without waiting. Both writes throw EPIPE if the reader has gone.
   std::size_t tryWrite(std::span<const char> bytes);
 
-  // True if the pipe took them all at once. Otherwise onWritten() follows, unless the pipe is closed first.
-  bool write(Bytes bytes);
+  // Writes what tryWrite() has left, from `offset` on. True if the pipe took it all at once. Otherwise
+  // onWritten() follows, unless the pipe is closed first.
+  bool write(Bytes bytes, std::size_t offset = 0);
+
+  // Moves a waiting write on without the loop, as far as the pipe has room.
+  void flush() noexcept;
 
   void shutDownWriting() noexcept;
   void close() noexcept;
@@ -61,6 +66,8 @@ class LoopPipe {
   struct WriteRequest;
 
   uv_stream_t* stream();
+  std::size_t writeNow(std::span<const char> bytes);
+  bool writeByRequest(Bytes bytes, std::size_t offset);
   void onRead(std::ptrdiff_t result, const char* data) noexcept;
   void deliver(std::span<const char> bytes) noexcept;
   void endReading(std::optional<SystemError> error) noexcept;
@@ -70,6 +77,7 @@ class LoopPipe {
   std::optional<PipeEnd> end_;
   Listener& listener_;
   Handle* handle_ = nullptr;  // Freed by the loop, after it is closed.
+  std::unique_ptr<PendingWrite> pending_;
   std::size_t moved_ = 0;
   bool ended_;
   bool reading_ = false;

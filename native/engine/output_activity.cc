@@ -11,22 +11,27 @@ namespace procward {
 OutputActivity::Source::Source(std::shared_ptr<OutputActivity> activity, int descriptor)
     : activity_(std::move(activity)), descriptor_(descriptor) {
   const std::lock_guard lock(activity_->mutex_);
-  activity_->descriptors_.push_back(descriptor);
+  activity_->sources_.push_back(this);
 }
 
 OutputActivity::Source::~Source() {
   const std::lock_guard lock(activity_->mutex_);
-  std::erase(activity_->descriptors_, descriptor_);
+  std::erase(activity_->sources_, this);
 }
 
 void OutputActivity::Source::noteOutput() noexcept {
   const std::lock_guard lock(activity_->mutex_);
   activity_->lastMs_ = nowMs();
+  waitingBefore_ = 0;
 }
 
 double OutputActivity::lastOutputMs() noexcept {
   const std::lock_guard lock(mutex_);
-  if (std::ranges::any_of(descriptors_, [](int each) { return bytesWaiting(each) > 0; })) lastMs_ = nowMs();
+  for (Source* source : sources_) {
+    const std::size_t waiting = bytesWaiting(source->descriptor_);
+    if (std::exchange(source->waitingBefore_, waiting) < waiting || mayBeFull(source->descriptor_, waiting))
+      lastMs_ = nowMs();
+  }
   return lastMs_;
 }
 

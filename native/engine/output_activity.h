@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -23,14 +24,17 @@ class OutputActivity {
    private:
     std::shared_ptr<OutputActivity> activity_;
     int descriptor_;
+    std::size_t waitingBefore_ = 0;
+    friend OutputActivity;
   };
 
-  // Bytes that wait in a pipe count as output now: the child may be blocked on a reader that is behind.
+  // A pipe that has gained bytes since the last look counts as output now. So does a full one, since the
+  // child may then be blocked on a reader that is behind.
   double lastOutputMs() noexcept;
 
  private:
   std::mutex mutex_;
-  std::vector<int> descriptors_;
+  std::vector<Source*> sources_;
   double lastMs_ = 0;
 };
 

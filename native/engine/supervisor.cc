@@ -123,6 +123,7 @@ void Supervisor::onDeadline(Deadline deadline) noexcept {
 void Supervisor::beginStop(const std::optional<StopSteps>& steps) noexcept {
   if (phase_ == Phase::Done || (!steps && std::exchange(ownStepsRun_, true))) return;
   const StopSteps& chosen = steps ? *steps : record_->plan.stop;
+  result_.interrupted = result_.interrupted || phase_ < Phase::Draining;
   // Whoever stops a run wants it over, even if something beyond our reach holds its pipes.
   constexpr double kLongestDrainMs = 100;
   drainMs_ = std::min(drainMs_, kLongestDrainMs);

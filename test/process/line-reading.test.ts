@@ -135,3 +135,24 @@ posixTest('lines() says whether a descendant was cut off', async () => {
     false,
   ]);
 });
+
+test('a slow readLine loop beside a listener misses no line', async () => {
+  const child = echoing(`${'x'.repeat(9999)}\n`.repeat(1000));
+  child.stdout.on('data', () => {});
+  let count = 0;
+  while ((await child.readLine()) !== null) if (++count === 1) await sleep(150);
+  expect(count).toBe(1000);
+});
+
+test('a listener is not held up for good by a reader that has stopped, which is told what it missed', async () => {
+  const child = spawn(helper, ['out', 'a\nb\n', 'fill', 1, 9e6], { stdout: 'pipe' });
+  child.stdout.on('data', () => {});
+  await child.readLine();
+  await once(child.stdout, 'end');
+  expect((await failureOf(child.readLine())).code).toBe('ENOBUFS');
+});
+
+test('waitFor sees the lines that a loop has read ahead', async () => {
+  const child = echoing('a\nb\nc\nd\n');
+  for await (const line of child.lines()) if (line === 'a') expect((await child.waitFor('b'))[0]).toBe('b');
+});

@@ -75,6 +75,7 @@ const rightCalls = (helper) => ({
   readRemainder: [1, 1],
   cutOff: [1, 1],
   write: [1, 0, new Uint8Array(3)],
+  flush: [1, 0],
   endWriting: [1, 0],
   closeStream: [1, 0],
   resizeTerminal: [1, { columns: 80, rows: 24 }],

@@ -82,9 +82,6 @@ Pipe createSocketPair() {
   return closeOnExec(ends);
 }
 
-// The kernel sizes a pipe by itself, and takes no hint.
-void widenPipe(int /*descriptor*/) noexcept {}
-
 Descriptor createUnnamedFile() {
   std::string path = temporaryFolder() + "/procward-guardian-XXXXXX";
   Descriptor file(mkostemp(path.data(), O_CLOEXEC));

@@ -92,11 +92,6 @@ Pipe createSocketPair() {
   return {Descriptor(ends[0]), Descriptor(ends[1])};
 }
 
-void widenPipe(int descriptor) noexcept {
-  constexpr int kWideBytes = 1 << 20;
-  fcntl(descriptor, F_SETPIPE_SZ, kWideBytes);
-}
-
 Descriptor createUnnamedFile() {
   constexpr unsigned kCloseOnExec = 1;
   Descriptor file(static_cast<int>(syscall(SYS_memfd_create, "procward-guardian", kCloseOnExec)));

@@ -44,6 +44,7 @@ void ChildProcess::adopt(pid_t pid, Descriptor pidfd, bool leadsGroup, Terminal 
   pidfd_ = std::move(pidfd);
   moveAboveLaunchBand(pidfd_);
   giveUpIfScarce(pidfd_);
+  idClaim_.take(pid, static_cast<bool>(pidfd_));
   leadsGroup_ = leadsGroup;
   terminal_ = std::move(terminal);
   guardianSlot_ = std::move(slot);
@@ -52,7 +53,7 @@ void ChildProcess::adopt(pid_t pid, Descriptor pidfd, bool leadsGroup, Terminal 
 // Asks the kernel for the child's state, and reaps it if `take` is set. The caller holds the lock.
 ChildProcess::State ChildProcess::look(siginfo_t& info, Usage* usage, bool take) noexcept {
   // Without a pidfd, asking about an id that has changed hands would be asking about its new owner.
-  if (!pidfd_ && sigchldWatch_.displaced() && !std::exchange(reaped_, true)) guardianSlot_.clear();
+  if (!pidfd_ && idClaim_.displaced() && !std::exchange(reaped_, true)) guardianSlot_.clear();
   if (reaped_) return State::Gone;
   const int options = WEXITED | (take ? 0 : WNOWAIT);
   int result = waitForChild(pid_, pidfd_.get(), options, info, usage);

@@ -7,6 +7,7 @@
 
 #include "core/descriptor.h"
 #include "posix/containment/guardian.h"
+#include "posix/waiting/id_claim.h"
 #include "posix/waiting/launched_process.h"
 #include "posix/waiting/pidfd_watch.h"
 #include "posix/waiting/sigchld_watch.h"
@@ -52,6 +53,7 @@ class ChildProcess final : public LaunchedProcess {
 
   bool leadsGroup_ = false;
   Descriptor pidfd_;
+  IdClaim idClaim_;
   GuardianSlot guardianSlot_;
   std::optional<ExitStatus> status_;
   std::function<bool()> outOfMemoryCheck_;

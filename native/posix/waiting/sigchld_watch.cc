@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <condition_variable>
 #include <csignal>
 #include <map>
@@ -44,10 +45,8 @@ class SigchldWatch::Registry {
   void add(pid_t pid, SigchldWatch* watch) {
     wanted = true;
     // The earlier owner of this id was reaped behind our back, and has to hear of it before it is replaced.
-    if (const auto earlier = children_.find(pid); earlier != children_.end() && earlier->second != watch) {
-      earlier->second->displaced_ = true;
+    if (const auto earlier = children_.find(pid); earlier != children_.end() && earlier->second != watch)
       notify(pid);
-    }
     children_[pid] = watch;
     if (!review_.running()) scheduleReview();
   }

@@ -2,7 +2,6 @@
 
 #include <sys/types.h>
 
-#include <atomic>
 #include <functional>
 
 namespace procward {
@@ -22,15 +21,11 @@ class SigchldWatch {
   // Hints that this child may end soon, which only saves time. Any thread may call it.
   static void expectExit(pid_t pid) noexcept;
 
-  // Whether something else reaped this child and a later child of ours got its id. Any thread may call it.
-  [[nodiscard]] bool displaced() const { return displaced_; }
-
  private:
   class Registry;
 
   pid_t pid_ = 0;
   const std::function<void()>* onChange_ = nullptr;
-  std::atomic<bool> displaced_ = false;
 };
 
 }  // namespace procward

@@ -72,6 +72,12 @@ std::size_t bytesWaiting(int descriptor) noexcept {
   return PeekNamedPipe(handleOf(descriptor), nullptr, 0, nullptr, &waiting, nullptr) ? waiting : 0;
 }
 
+bool mayBeFull(int /*descriptor*/, std::size_t waiting) noexcept {
+  return waiting >= kPipeBytes / 2;
+}
+
+const bool kPipesCanBePolled = false;
+
 std::optional<std::size_t> readWaiting(int descriptor, std::span<char> into) noexcept {
   HANDLE pipe = handleOf(descriptor);
   DWORD waiting = 0;
