@@ -26,31 +26,27 @@ function startWrapped(program, wrappers, options = {}) {
   return wrapper;
 }
 
-// A cgroup has a freezer of its own.
-describe.each(['none', ...containments.filter((each) => each !== 'cgroup')])(
-  'with containment %s',
-  (containment) => {
-    const newGroup = () =>
-      containment === 'none' ? undefined : owned(new Group({ containment, stop: briefly }));
+describe.each(['none', ...containments])('with containment %s', (containment) => {
+  const newGroup = () =>
+    containment === 'none' ? undefined : owned(new Group({ containment, stop: briefly }));
 
-    linuxTest('a wrapper that stops with its child never sees the child stopped', async () => {
-      const group = newGroup();
-      const wrapper = startWrapped(hostile(), 2, { group });
-      await wrapper.readLine();
-      for (let round = 0; round < 30; round++) {
-        if (round % 2 === 0) {
-          (group ?? wrapper).signal('SIGWINCH', ...(group ? [] : [{ tree: true }]));
-        } else {
-          for (const method of ['pause', 'resume']) group ? group[method]() : wrapper[method]({ tree: true });
-        }
-        wrapper.stdin.write('\n');
-        await wrapper.readLine(patience);
+  linuxTest('a wrapper that stops with its child never sees the child stopped', async () => {
+    const group = newGroup();
+    const wrapper = startWrapped(hostile(), 2, { group });
+    await wrapper.readLine();
+    for (let round = 0; round < 30; round++) {
+      if (round % 2 === 0) {
+        (group ?? wrapper).signal('SIGWINCH', ...(group ? [] : [{ tree: true }]));
+      } else {
+        for (const method of ['pause', 'resume']) group ? group[method]() : wrapper[method]({ tree: true });
       }
-      wrapper.stdin.end();
-      expect(await wrapper.wait(patience)).toMatchObject({ code: 0 });
-    });
-  },
-);
+      wrapper.stdin.write('\n');
+      await wrapper.readLine(patience);
+    }
+    wrapper.stdin.end();
+    expect(await wrapper.wait(patience)).toMatchObject({ code: 0 });
+  });
+});
 
 for (const signal of ['SIGTERM', 'SIGKILL']) {
   linuxTest(`wrappers above an attached process are not left stopped by ${signal}`, async () => {

@@ -97,7 +97,7 @@ class Cgroup final : public PosixContainer {
         return true;
       }
     }
-    if (number == 0 || number == SIGCONT) return signalAll(signal);
+    if (number == 0) return signalAll(signal);
     // With the group frozen, every process has the signal before any can fork or see another die of it.
     const FrozenCgroup frozen(*node_);
     return signalAll(signal);
