@@ -42,6 +42,11 @@ export class InputPipe {
     });
   }
 
+  /** A write has not called back yet. */
+  get busy(): boolean {
+    return this.#pending !== undefined;
+  }
+
   #complete(error: NativeError | null): void {
     const callback = this.#pending;
     this.#pending = undefined;

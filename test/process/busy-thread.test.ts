@@ -16,14 +16,18 @@ const blockPastExit = (ms) => (child) => {
 
 linuxTest('a timeout or an abort does not claim a child that ended while this thread was busy', async () => {
   const options = { onStdout() {}, drain: Number.POSITIVE_INFINITY };
-  expect((await run(helper, ['out', 'x'], { ...options, timeout: 500, onStart: blockPastExit(550) })).stdout).toBe('x');
+  expect(
+    (await run(helper, ['out', 'x'], { ...options, timeout: 500, onStart: blockPastExit(550) })).stdout,
+  ).toBe('x');
   const controller = new AbortController();
   const onStart = (child) => {
     blockPastExit(5)(child);
     controller.abort();
     block(20);
   };
-  expect((await run(helper, ['out', 'x'], { ...options, signal: controller.signal, onStart })).stdout).toBe('x');
+  expect((await run(helper, ['out', 'x'], { ...options, signal: controller.signal, onStart })).stdout).toBe(
+    'x',
+  );
 });
 
 linuxTest('nor does such a run count as a success before its stream has the output', async () => {
@@ -36,7 +40,10 @@ test('waitSync moves a waiting write on', () => {
   const file = scratchFile('count', '');
   const child = spawn(helper, ['count'], { stdin: 'pipe', stdout: { file } });
   child.stdin.end(Buffer.alloc(process.platform === 'win32' ? 1000 : 5e6));
-  expect([child.waitSync().code, Number(readFileSync(file, 'utf8'))]).toEqual([0, process.platform === 'win32' ? 1000 : 5e6]);
+  expect([child.waitSync().code, Number(readFileSync(file, 'utf8'))]).toEqual([
+    0,
+    process.platform === 'win32' ? 1000 : 5e6,
+  ]);
 });
 
 posixTest("and reads a terminal's output ahead", async () => {
@@ -65,7 +72,11 @@ test('a loop of small writes leaves the event loop its turn', async () => {
 });
 
 posixTest("a fed input ends at the child's exit, for a descendant that has inherited it", async () => {
-  const child = spawn('exec 3<&0; cat <&3 & echo started', { shell: true, input: new PassThrough(), stdout: 'pipe' });
+  const child = spawn('exec 3<&0; cat <&3 & echo started', {
+    shell: true,
+    input: new PassThrough(),
+    stdout: 'pipe',
+  });
   expect(await text(child.stdout)).toBe('started\n');
 });
 
@@ -76,7 +87,10 @@ test("destroying a child's stream leaves the other destinations of its list at w
 });
 
 test('unread output in a pipe that has room does not put off idleTimeout', async () => {
-  const child = spawn(helper, ['fill', 1, 70000, 'sleep', 20, 'out', 'x', 'hang'], { stdout: 'pipe', idleTimeout: 100 });
+  const child = spawn(helper, ['fill', 1, 70000, 'sleep', 20, 'out', 'x', 'hang'], {
+    stdout: 'pipe',
+    idleTimeout: 100,
+  });
   expect((await child.wait()).ok).toBe(false);
 });
 
