@@ -2,6 +2,7 @@
 // far less to convert than a property. No other module sees a position.
 
 import { signalName } from '../support/signal-names.js';
+import type { GroupUsage } from '../types/group.js';
 import type { ExitStatus, LiveUsage, Usage } from '../types/status.js';
 import type {
   Addon,
@@ -158,6 +159,15 @@ export function readStatus(session: WireSession, id: number): ExitStatus | null 
 
 export function toLiveUsage(usage: WireUsage): LiveUsage {
   return { ...toUsage(usage), rssBytes: usage[7] };
+}
+
+export function toGroupUsage(wire: WireUsage): GroupUsage {
+  const { userMs, systemMs, rssBytes } = toLiveUsage(wire);
+  const { 8: peakMemoryBytes, 9: outOfMemoryKills } = wire;
+  const usage: GroupUsage = { userMs, systemMs, rssBytes };
+  if (typeof peakMemoryBytes === 'number') usage.peakMemoryBytes = peakMemoryBytes;
+  if (typeof outOfMemoryKills === 'number') usage.outOfMemoryKills = outOfMemoryKills;
+  return usage;
 }
 
 function toUsage(usage: WireUsage): Usage {

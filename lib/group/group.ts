@@ -1,6 +1,6 @@
 import { type ContainerRequest, Signal } from '../binding/protocol.js';
 import { session } from '../binding/session.js';
-import { toLiveUsage } from '../binding/wire.js';
+import { toGroupUsage } from '../binding/wire.js';
 import { checkSignal, checkStopSteps } from '../checks/signals.js';
 import {
   checkBoolean,
@@ -164,10 +164,7 @@ export class Group {
   usage(): GroupUsage {
     const { id, released } = this.#state;
     if (released) return { ...this.#finalUsage };
-    const { userMs, systemMs, rssBytes } = toLiveUsage(
-      callSystem('inspect a group', () => session().groupUsage(id)),
-    );
-    return { userMs, systemMs, rssBytes };
+    return toGroupUsage(callSystem('inspect a group', () => session().groupUsage(id)));
   }
 
   /** Stops it, and frees what the system holds for it. It takes no members afterwards. */

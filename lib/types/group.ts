@@ -5,7 +5,7 @@ export type Containment = 'cgroup' | 'job' | 'process-group' | 'subreaper';
 
 /** Limits on a whole group. */
 export interface GroupLimits {
-  /** Memory, in bytes. */
+  /** Memory, in bytes. On Linux the group also gets no swap. */
   memoryBytes?: number | undefined;
   /** Processes at one time. Linux counts each thread. */
   processes?: number | undefined;
@@ -35,4 +35,8 @@ export interface GroupUsage {
   systemMs: number;
   /** The sum of the resident memory of those that are running. */
   rssBytes: number;
+  /** The most memory that the group has held at once. Only with `limits.memoryBytes`. */
+  peakMemoryBytes?: number;
+  /** How many of its processes the kernel has killed for lack of memory. Only with `limits.memoryBytes`, on Linux. */
+  outOfMemoryKills?: number;
 }

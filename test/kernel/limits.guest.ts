@@ -41,8 +41,12 @@ describe('memoryBytes', () => {
       },
       spawned: { ok: false, code: 0, outOfMemory: true },
       blocking: { ok: false, outOfMemory: true },
+      before: { outOfMemoryKills: 0 },
+      usage: { outOfMemoryKills: 4 },
     });
     for (const result of [answer.modest, answer.afterwards]) expect(result).not.toHaveProperty('outOfMemory');
+    expect(answer.before.peakMemoryBytes / MiB).toSatisfy((peak) => peak >= 8 && peak < 16);
+    expect(answer.usage.peakMemoryBytes / MiB).toBeCloseTo(32, 0);
   });
 
   test('a kill is charged to the member that lost a process, and to no other', async () => {
