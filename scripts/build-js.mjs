@@ -31,9 +31,13 @@ function bundle(entry, external) {
     define,
     platform: 'node',
     target: 'node20',
+    // Less text loads faster. Names stay for stack traces, and lines stay short since Node prints one with an error.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 100,
   });
   // esbuild's note of the export names, for Node's scanner, would mislead it inside our wrapper.
-  const code = outputFiles[0].text.replace(/\/\/ Annotate the CommonJS export names[\s\S]*$/, '');
+  const code = outputFiles[0].text.replace(/0\s*&&\s*\(\s*module\.exports\s*=[^;]*;\s*$/, '');
   return { code, id: createHash('sha256').update(code).digest('hex').slice(0, 16) };
 }
 

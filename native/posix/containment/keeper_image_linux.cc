@@ -122,7 +122,7 @@ Descriptor buildAndTryImage() {
   Descriptor image = buildImage();
   const int error = Keeper(image.get(), false).tryOut();
   if (error == ECANCELED) throw unsupported("subreaper", "the keeper's program did not run");
-  if (error != 0) throw systemError(error, "clone or execve", "subreaper");
+  if (error != 0) throw systemError(error, "clone, prctl or execve", "subreaper");
   return image;
 }
 
