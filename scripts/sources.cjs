@@ -4,22 +4,25 @@ const { dirname, join } = require('node:path');
 
 const shared = ['core', 'engine', 'binding'];
 const platforms = {
-  linux: { folder: 'posix', foreign: '_darwin' },
-  mac: { folder: 'posix', foreign: '_linux' },
+  linux: { folder: 'posix', suffix: '_linux' },
+  mac: { folder: 'posix', suffix: '_darwin' },
   win: { folder: 'windows' },
 };
 
 /** Paths from the package's root. `system` is gyp's name for it: linux, mac or win. */
 function filesOf(system, extension) {
   if (!platforms[system]) throw new Error(`procward supports Linux, macOS and Windows, not ${system}`);
-  const { folder, foreign } = platforms[system];
+  const { folder, suffix } = platforms[system];
+  const foreign = Object.values(platforms).flatMap((other) =>
+    other.suffix && other.suffix !== suffix ? other.suffix + extension : [],
+  );
   const walk = (path) =>
     readdirSync(join(__dirname, '..', path), { withFileTypes: true }).flatMap((entry) =>
       entry.isDirectory() ? walk(`${path}/${entry.name}`) : `${path}/${entry.name}`,
     );
   return [...shared, folder]
     .flatMap((top) => walk(`native/${top}`).sort())
-    .filter((path) => path.endsWith(extension) && !(foreign && path.endsWith(foreign + extension)));
+    .filter((path) => path.endsWith(extension) && !foreign.some((ending) => path.endsWith(ending)));
 }
 
 const sources = (system) => filesOf(system, '.cc');

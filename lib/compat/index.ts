@@ -2,7 +2,7 @@
 import builtin from 'node:child_process';
 import { syncBuiltinESMExports } from 'node:module';
 import { promisify } from 'node:util';
-import { keepOurLauncher, withOurLauncher } from './seam.js';
+import { keepOurLauncher, withOurLauncher } from './intercept.js';
 
 const LAUNCHERS = ['exec', 'execFile', 'execFileSync', 'execSync', 'fork', 'spawn', 'spawnSync'] as const;
 

@@ -13,7 +13,7 @@ const compiler = (process.env.CXX ?? 'g++').split(' ');
 const isChildSource = (file) => /before_exec\/|fork_linux/.test(file);
 
 // A keeper executes a copy of its code in a process that has no sanitizer's runtime.
-const isKeeperSource = (file) => file.endsWith('before_exec/keeper_linux.cc');
+const isKeeperSource = (file) => file.endsWith('before_exec/keeper_program_linux.cc');
 
 const recipes = {
   address: {

@@ -7,11 +7,12 @@
 #include <memory>
 
 #include "core/descriptor.h"
-#include "posix/before_exec/keeper_linux.h"
+#include "posix/before_exec/keeper_program_linux.h"
 
 namespace procward {
 
-// The host's hold on one keeper, which before_exec/keeper_linux.h describes. It has no lock of its own.
+// The host's hold on one keeper, which before_exec/keeper_program_linux.h describes. It has no lock of its
+// own.
 class Keeper {
  public:
   // `image` is the descriptor from keeperImage(). A `bound` keeper kills what it holds when we have gone.

@@ -75,7 +75,7 @@ std::optional<ExitStatus> KeptProcess::poll() noexcept {
   return status_;
 }
 
-// The hold is asked for before the reports are read: see reportExit() in before_exec/keeper_linux.cc.
+// The hold is asked for before the reports are read: see reportExit() in before_exec/keeper_program_linux.cc.
 Delivery KeptProcess::signal(int signal) {
   const std::lock_guard lock(mutex_);
   if (status_) return Delivery::Gone;

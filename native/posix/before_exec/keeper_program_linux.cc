@@ -1,9 +1,9 @@
-// The keeper's own code: see keeper_linux.h.
+// The keeper's own code: see keeper_program_linux.h.
 //
 // After its exec the keeper has only its own code and the addon's constants. There is no C library, no
 // writable global, no thread-local storage and no relocation. So this file uses neither the standard library
 // nor anything that the compiler would turn into a call to it, such as zeroing or copying a large object.
-#include "posix/before_exec/keeper_linux.h"
+#include "posix/before_exec/keeper_program_linux.h"
 
 #include <fcntl.h>
 #include <poll.h>
