@@ -24,14 +24,16 @@ async function counting(terminal) {
 }
 
 /**
- * The wrapper passes signals on in order, so once a last SIGHUP for it alone has arrived, any duplicate of an
- * earlier signal has too.
+ * The signals that the child has got. Two SIGHUPs go through the wrapper first: one may overtake the duplicate of an
+ * earlier signal, but that has arrived before the second does.
  */
 async function tally(terminal, { child, parent }) {
-  process.kill(parent, 'SIGHUP');
-  await terminal.see(/got HUP/);
+  for (let round = 0; round < 2; round++) {
+    process.kill(parent, 'SIGHUP');
+    await terminal.see(/got HUP/);
+  }
   process.kill(child, 'SIGUSR2');
-  return (await terminal.see(/in all:(.*) HUP\./))[1].trim();
+  return (await terminal.see(/in all: (.*)\./))[1].replace(/ HUP HUP$/, '');
 }
 
 describe('in a shell with job control', () => {
@@ -168,8 +170,11 @@ describe('without a terminal', () => {
     const pids = await counting(output);
     process.kill(pids.parent, 'SIGINT');
     await output.see(/got INT/);
+    // The wrapper is held back until the child has handled the signal, so that a duplicate could not merge with it.
+    process.kill(pids.parent, 'SIGSTOP');
     process.kill(-pids.parent, 'SIGTERM');
     await output.see(/got TERM/);
+    process.kill(pids.parent, 'SIGCONT');
     expect(await tally(output, pids)).toBe('INT TERM');
     expect((await output.parent.wait()).code).toBe(7);
   });
