@@ -1,8 +1,11 @@
 import { defineConfig } from 'vitest/config';
 import { fallbacks } from './test/support/fallbacks.mjs';
 
-// These do not depend on the launcher or the waiter, or choose them for themselves.
-const once = ['test/types/**', 'test/docs/**', 'test/package/**', 'test/compat/**', 'test/hosts/**'];
+// These do not depend on the launcher or the waiter, or choose them for themselves. `npm run faults` covers the
+// fallbacks for its folder.
+const once = ['types', 'docs', 'package', 'compat', 'hosts', 'text', 'messages', 'faults'].map(
+  (folder) => `test/${folder}/**`,
+);
 
 const include = ['test/**/*.test.ts'];
 
