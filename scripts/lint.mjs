@@ -36,6 +36,7 @@ function crossFlags(target, systemHeaders, cxx) {
 
 const systemFlags = {
   linux: () => [],
+  musl: (cxx) => crossFlags('x86_64-linux-musl', ['x86_64-linux-musl', 'generic-musl'], cxx),
   mac: (cxx) =>
     crossFlags('arm64-apple-macos11', ['aarch64-macos.11-none', 'any-macos.11-any', 'any-macos-any'], cxx),
   win: (cxx) => crossFlags('x86_64-w64-windows-gnu', ['any-windows-any'], cxx),
@@ -71,7 +72,12 @@ function idleSuppressions() {
   );
 }
 
-const inAddon = new Set(Object.keys(systemFlags).flatMap(sources));
+function systemOf(file) {
+  if (file.startsWith('test/musl/')) return 'musl';
+  return file.includes('windows') ? 'win' : 'linux';
+}
+
+const inAddon = new Set(['linux', 'mac', 'win'].flatMap(sources));
 const tool =
   (path, ...args) =>
   () =>
@@ -83,7 +89,7 @@ const jobs = [
   tidyAddon('darwin', 'mac', /_darwin\.cc$/),
   ...nativeFiles
     .filter((file) => !file.endsWith('.h') && !inAddon.has(file))
-    .map((file) => tidy(file, file, file.includes('windows') ? 'win' : 'linux')),
+    .map((file) => tidy(file, file, systemOf(file))),
   { name: 'tsc', run: tool('typescript/bin/tsc', '--noEmit', '--emitDeclarationOnly', 'false') },
   { name: 'layers', run: tool('dependency-cruiser/bin/dependency-cruise.mjs', 'lib') },
   { name: 'api', run: () => execute(process.execPath, 'scripts/api-report.mjs') },

@@ -68,7 +68,7 @@ std::span<char> Stream::readBuffer() noexcept {
   host_->dropBulkBuffer();
   if (const auto bulk = inBulk_ ? bulkBuffer() : std::span<char>(); !bulk.empty()) return bulk;
   constexpr std::size_t kBytes = std::size_t{64} << 10;
-  if (!host_->buffer) host_->buffer.reset(persist([] { return new char[kBytes]; }));
+  if (!host_->buffer) host_->buffer = persist([] { return std::make_unique<char[]>(kBytes); });
   return {host_->buffer.get(), kBytes};
 }
 

@@ -1,6 +1,6 @@
 /* A stand-in for a host that replaces functions of the C library, as Electron replaces close(). Preloaded, it
  * crashes any child that calls one of them between fork and exec. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE  // NOLINT(bugprone-reserved-identifier)
 #include <dlfcn.h>
 #include <stddef.h>
 

@@ -1,5 +1,6 @@
 /* The few things that a Node built for glibc, and its C++ library, need and musl lacks. The addon for musl
  * imports none of them. */
+// NOLINTBEGIN(bugprone-reserved-identifier): these are the C library's own names.
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <link.h>
@@ -87,3 +88,4 @@ int _dl_find_object(void* address, struct FoundObject* found) {
   *found = (struct FoundObject){.start = address, .end = address};
   return dl_iterate_phdr(examine, found) == 1 ? 0 : -1;
 }
+// NOLINTEND(bugprone-reserved-identifier)
