@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Place } from './load-path.js';
+import type { NativeError } from './protocol.js';
 
 /** A place that gave no usable binary. `file` is the one that was there, if any, and `cause` is why it failed. */
 export interface Attempt extends Place {
@@ -76,4 +77,8 @@ export function explainMissingLibuv(cause: Error | undefined): NodeJS.ErrnoExcep
     ],
     cause,
   );
+}
+
+export function explainFailedSetup({ code, reason }: NativeError): NodeJS.ErrnoException {
+  return Object.assign(new Error(`Cannot set up procward's native addon: ${reason} (${code})`), { code });
 }

@@ -1,7 +1,7 @@
 import { toNamespacedPath } from 'node:path';
-import { type Attempt, explainLoadFailure, explainMissingLibuv } from './load-error.js';
+import { type Attempt, explainFailedSetup, explainLoadFailure, explainMissingLibuv } from './load-error.js';
 import { findBinary, placesToSearch } from './load-path.js';
-import type { Addon } from './protocol.js';
+import type { Addon, NativeError } from './protocol.js';
 
 // scripts/build-js.mjs fills these in, from package.json and native/binding/version.h.
 declare const PACKAGE_VERSION: string;
@@ -38,6 +38,8 @@ function load(): Addon {
     try {
       if (file !== undefined) found = open(file);
     } catch (error) {
+      // The addon throws a plain record if it is the right binary but cannot set itself up.
+      if (!('message' in (error as object))) throw explainFailedSetup(error as NativeError);
       cause = error as Error;
     }
     if (found?.hostHasLibuv) return found;

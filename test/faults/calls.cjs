@@ -66,6 +66,7 @@ const calls = [
     uv_poll_start: ['EEXIST'],
     uv_pipe_open: ['EPERM'],
     uv_read_start: ['EINVAL'],
+    uv_try_write: memory,
     uv_write: memory,
   }),
   ...imported(Convention.minusOne, {
@@ -88,6 +89,7 @@ const calls = [
     getresuid: ['EPERM'],
     getsid: ['EPERM'],
     getrlimit64: ['EPERM'],
+    getxattr: ['EPERM'],
     grantpt: ['EACCES'],
     ioctl: ['EPERM'],
     kill: ['EPERM'],
@@ -101,16 +103,21 @@ const calls = [
     pipe2: ['EMFILE', 'ENFILE', 'ENOSYS'],
     poll: ['ENOMEM', 'EINTR'],
     prctl: ['EPERM'],
+    pread64: ['ENOMEM', 'EINTR'],
     pwrite64: ['ENOSPC', 'EINTR'],
     read: ['ENOMEM', 'EINTR'],
     readlink: memory,
     recv: ['ENOMEM', 'EINTR'],
     send: ['ENOMEM', 'EINTR'],
     socketpair: ['EMFILE', 'ENOMEM', 'EPERM'],
+    stat64: memory,
     statfs64: ['ENOMEM', 'EINTR'],
     tcgetattr: ['EPERM'],
+    tcgetpgrp: ['ENOTTY'],
     tcsetattr: ['EPERM', 'EINTR'],
+    tcsetpgrp: ['EPERM'],
     unlockpt: ['EPERM'],
+    vmsplice: ['ENOMEM', 'EINTR', ...refused],
     waitid: ['EINTR'],
     waitpid: ['EINTR'],
     write: ['ENOMEM', 'EINTR', 'EPERM'],
@@ -153,11 +160,11 @@ const calls = [
 // These cannot fail as the addon uses them, or leave nothing to be done if they do.
 const spared = [
   /^(_|napi_|mem|str|sig|pthread_(?!create)|posix_spawn\w*_(destroy|set))/,
-  /^get(env|e?[ug]id|p?pid|priority)$/,
+  /^get(env|e?[ug]id|p?pid|pgrp|priority)$/,
   /^uv_(async_send|backend_fd|buf_init|close|default_loop|err_name_r|hrtime|loop_close|pipe_init|read_stop|run)$/,
-  /^uv_(cwd|strerror_r|timer_init|timer_start|unref|update_time)$/,
+  /^uv_(cwd|stop|stream_get_write_queue_size|strerror_r|timer_init|timer_start|tty_reset_mode|unref|update_time)$/,
   /^(ceil|close|closedir|dl_iterate_phdr|dladdr|dlsym|free|llround|munmap|nanosleep|rmdir|sched_yield|shutdown|syscall|sysconf)$/,
-  /^(eventfd_write|tolower|umask|uname|unlinkat)$/,
+  /^(eventfd_write|raise|setrlimit64|tcflush|tolower|umask|uname|unlinkat)$/,
 ];
 
 const isAccountedFor = (name) =>
