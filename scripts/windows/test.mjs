@@ -3,7 +3,7 @@
 //   npm run test:windows -- [--addon FILE] [vitest's filters and options]
 //
 // --addon tests a binary that is already built, such as a prebuild, in place of a cross build of the sources.
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -34,10 +34,19 @@ async function prepare() {
   return { env, server };
 }
 
+// Debian's Wine has no preloader to reserve the fixed addresses that Windows needs. With random addresses, the
+// heap of a new process can land on one, and CreateProcessW then fails with error 1359.
+const [launcher, ...launcherArgs] =
+  spawnSync('setarch', ['-R', 'true']).status === 0
+    ? ['setarch', '-R', process.execPath]
+    : [process.execPath];
+
+/** Resolves to vitest's exit code, or to `null` if Wine's server ended first. */
 async function runVitest({ env, server }) {
   const vitest = spawn(
-    process.execPath,
+    launcher,
     [
+      ...launcherArgs,
       ...['node_modules/vitest/vitest.mjs', 'run', '--config', 'scripts/windows/vitest.config.mjs'],
       ...['--reporter=default', '--reporter=json', `--outputFile.json=${report}`, ...args],
     ],
@@ -53,13 +62,14 @@ async function runVitest({ env, server }) {
   server.on('exit', onServerExit);
   const [code] = await once(vitest, 'exit');
   server.off('exit', onServerExit);
-  return code ?? 1;
+  return server.exitCode === null && server.signalCode === null ? (code ?? 1) : null;
 }
 
 if (!process.env.PROCWARD_SKIP_SETUP)
   execFileSync(process.execPath, ['scripts/setup.mjs'], { stdio: 'inherit' });
 try {
-  process.exitCode = await runVitest(await prepare());
+  // Wine's server sometimes crashes, which says nothing about the tests, so they get a second run.
+  process.exitCode = (await runVitest(await prepare())) ?? (await runVitest(await prepare())) ?? 1;
 } finally {
   stopWine();
 }
