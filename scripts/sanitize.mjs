@@ -93,7 +93,8 @@ function runUnder(kind, { args, env, leaks = false }, stdio = 'inherit') {
       PROCWARD_PREBUILD: folderOf(kind),
       PROCWARD_SANITIZER: kind,
       PROCWARD_SANITIZED_NODE: nodeOf(kind),
-      ASAN_OPTIONS: `${log}:detect_leaks=${Number(leaks)}:allocator_may_return_null=1:malloc_context_size=${leaks ? 12 : 3}:quarantine_size_mb=32`,
+      // Some tests preload a library, which then comes before the sanitizer's runtime.
+      ASAN_OPTIONS: `${log}:verify_asan_link_order=0:detect_leaks=${Number(leaks)}:allocator_may_return_null=1:malloc_context_size=${leaks ? 12 : 3}:quarantine_size_mb=32`,
       LSAN_OPTIONS: leaks ? 'exitcode=0' : '',
       UBSAN_OPTIONS: `${log}:print_stacktrace=1`,
       TSAN_OPTIONS: `${log}:exitcode=0:io_sync=0:report_thread_leaks=0:report_signal_unsafe=0:atexit_sleep_ms=0:die_after_fork=0`,
