@@ -50,8 +50,7 @@ std::optional<Identity> snapshotIdentity() {
 // The only quick way to read the mask is to replace it. Replacing it with its last known value changes
 // nothing, unless JavaScript has set another since; the old mask is then back for the span of one call.
 std::optional<mode_t> snapshotUmask() {
-  thread_local const bool onMainThread = isMainThread();
-  if (!onMainThread) return std::nullopt;
+  if (!isMainThread()) return std::nullopt;
   constexpr mode_t kPrivate = 077;
   static mode_t lastKnown = readUmask().value_or(kPrivate);
   const mode_t mask = umask(lastKnown);
