@@ -15,6 +15,9 @@ async function runScript(app, source, node = 'node') {
   expect(await shFully(app, [node, 'build.cjs'])).toEqual({ code: 0, stdout: '', stderr: '' });
 }
 
+// Text that only the loader has. The package's build may break a longer string across lines.
+const LOADER_TEXT = 'ERR_DLOPEN_DISABLED';
+
 // Each bundles `entry` into `out/${name}`. `extra` is the text that the load error says to add.
 const bundlers = {
   async esbuild(app, { entry, name, format, minify, extra }) {
@@ -81,7 +84,7 @@ describe.for(Object.keys(bundlers))('%s', (bundler) => {
     const name = format === 'cjs' ? 'main.cjs' : 'main.mjs';
     await bundlers[bundler](app, { entry: 'mixed.mjs', name, format, minify, extra: '' });
     expect(readdirSync(join(app, 'out'))).toEqual([name]);
-    expect(readFileSync(join(app, 'out', name), 'utf8')).toContain('cannot load its native addon');
+    expect(readFileSync(join(app, 'out', name), 'utf8')).toContain(LOADER_TEXT);
     expect(await sh(newFolder(), ['node', join(app, 'out', name)])).toBe(EXAMPLE_RAN);
 
     // The project is the working directory, and is still where it was at the build. Neither may help.
@@ -98,7 +101,7 @@ describe.for(Object.keys(bundlers))('%s', (bundler) => {
     );
     expect(readFileSync(join(root, 'docs/bundlers.md'), 'utf8')).toContain(extra);
     await bundlers[bundler](app, { entry: 'example.mjs', name, format, minify, extra });
-    expect(readFileSync(join(app, 'out', name), 'utf8')).not.toContain('cannot load its native addon');
+    expect(readFileSync(join(app, 'out', name), 'utf8')).not.toContain(LOADER_TEXT);
     expect(await sh(app, ['node', join('out', name)])).toBe(EXAMPLE_RAN);
   });
 });

@@ -59,8 +59,8 @@ test('a bundle that took the package in is told to mark it external', async () =
 });
 
 test.for([
-  ['version', /(?<=packageVersion !== )"[^"]*"/g, '"0.0.0"'],
-  ['protocol', /(?<=protocolVersion !== )\d+/g, '0'],
+  ['version', /(?<=packageVersion\s*!==\s*)"[^"]*"/g, '"0.0.0"'],
+  ['protocol', /(?<=protocolVersion\s*!==\s*)\d+/g, '0'],
 ])('a binary with another %s is refused', async ([, expected, other]) => {
   const app = scratch();
   copyFileSync(binary, copyPackage(app));
