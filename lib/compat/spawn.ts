@@ -38,6 +38,8 @@ export function connect(
   handle.close = (callback) => {
     if (closed) return;
     closed = true;
+    // The stdin stream refers to the child, and must not keep the handle alive through it.
+    child.onExit = undefined;
     setReferenced(false);
     closeHandle(() => {
       child.countOpenStream(-1);
