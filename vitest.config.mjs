@@ -9,6 +9,9 @@ const once = ['types', 'docs', 'package', 'compat', 'hosts', 'text', 'messages',
 
 const include = ['test/**/*.test.ts'];
 
+// `npm test` runs the default project, within two minutes. `npm run test:slow` runs the other two.
+const stress = ['test/lifetimes/{hostile,cleanup}.test.ts', 'test/faults/*.test.ts'];
+
 export default defineConfig({
   test: {
     globalSetup: 'test/support/build-helper.mjs',
@@ -17,7 +20,8 @@ export default defineConfig({
     // The built package is tested as Node loads it.
     server: { deps: { external: [/[\\/]dist[\\/]/] } },
     projects: [
-      { extends: true, test: { name: 'default', include } },
+      { extends: true, test: { name: 'default', include, exclude: stress } },
+      { extends: true, test: { name: 'stress', include: stress } },
       ...(process.platform === 'linux'
         ? [{ extends: true, test: { name: 'fallbacks', include, exclude: once, env: fallbacks } }]
         : []),

@@ -15,18 +15,14 @@ const vitest = (...args) => [
   '--testTimeout=120000',
   ...args,
 ];
-const inProject = (project, ...folders) =>
-  vitest('--project', project, ...folders.map((folder) => `test/${folder}`));
+const testsIn = (...folders) => vitest('--project=!fallbacks', ...folders.map((folder) => `test/${folder}`));
 
 const plans = {
   address: {
     canaries: ['use-after-free', 'overflow', 'leak'],
     runs: [
       {
-        args: inProject(
-          'default',
-          ...'launch run process commands text lifetimes properties hosts faults'.split(' '),
-        ),
+        args: testsIn(...'launch run process commands text lifetimes properties hosts faults'.split(' ')),
       },
       { args: ['test/soak/main.mjs', '1000'], leaks: true },
       {
@@ -39,7 +35,7 @@ const plans = {
   thread: {
     canaries: ['race'],
     runs: [
-      { args: inProject('default', 'properties/model', 'properties/binding', 'hosts/teardown') },
+      { args: testsIn('properties/model', 'properties/binding', 'hosts/teardown') },
       { args: ['test/soak/main.mjs', '1000'] },
       {
         args: ['test/soak/main.mjs', '1000'],

@@ -63,7 +63,7 @@ function underQemu({ arch }) {
   const native = ['types', 'docs', 'package', 'hosts', 'faults', 'soak'].map(
     (name) => `--exclude=test/${name}/**`,
   );
-  const options = ['--project=default', '--no-isolate', '--maxWorkers=2', '--testTimeout=180000'];
+  const options = ['--project=!fallbacks', '--no-isolate', '--maxWorkers=2', '--testTimeout=180000'];
   // npm's last Node 20 for 32-bit ARM has no --allow-addons. Only a part of the suite is run on it.
   const skipped = [...MISLED_BY_QEMU, ...(arch === 'arm' ? ['permission model is respected'] : [])];
   if (arch === 'arm' && vitestArgs.length === 0) options.push('test/launch/errors', 'test/run/failure');

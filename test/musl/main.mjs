@@ -23,6 +23,6 @@ writeFileSync(preload, `process.execPath = ${JSON.stringify(node)};\n`);
 
 // These load tools and libraries that are built for glibc.
 const excluded = ['types', 'docs', 'package', 'hosts', 'faults'].map((name) => `--exclude=test/${name}/**`);
-const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=default', ...excluded];
+const vitest = ['node_modules/vitest/vitest.mjs', 'run', '--project=!fallbacks', ...excluded];
 const args = ['--require', preload, ...vitest, ...process.argv.slice(2)];
 process.exitCode = spawnSync(process.execPath, args, { cwd: root, env, stdio: 'inherit' }).status ?? 1;
