@@ -10,7 +10,11 @@ const once = ['types', 'docs', 'package', 'compat', 'hosts', 'text', 'messages',
 const include = ['test/**/*.test.ts'];
 
 // `npm test` runs the default project, within two minutes. `npm run test:slow` runs the other two.
-const stress = ['test/lifetimes/{hostile,cleanup}.test.ts', 'test/faults/*.test.ts'];
+const stress = [
+  'test/lifetimes/{hostile,cleanup}.test.ts',
+  'test/hosts/{teardown,surroundings}.test.ts',
+  'test/faults/*.test.ts',
+];
 
 export default defineConfig({
   test: {
