@@ -160,7 +160,10 @@ keeperTest('a signal from a member to its parent reaches us', async () => {
 });
 
 keeperTest('a member that stops its keeper can still be stopped', async () => {
-  const member = newGroup().spawn('kill -STOP $PPID; echo $PPID; exec sleep 30', { shell: true, ...piped });
+  // It waits for the launch to return, which a keeper that is stopped sooner would block.
+  const script = 'read go; kill -STOP $PPID; echo $PPID; exec sleep 30';
+  const member = newGroup().spawn(script, { shell: true, ...piped, stdin: 'pipe' });
+  member.stdin.write('\n');
   const [keeper] = await readPids(member, 1);
   await eventually(() => expect(statOf(keeper)[0]).toBe('T'));
   expect((await member.stop()).signal).toBe('SIGTERM');
