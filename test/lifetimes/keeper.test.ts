@@ -160,13 +160,27 @@ keeperTest('a signal from a member to its parent reaches us', async () => {
 });
 
 keeperTest('a member that stops its keeper can still be stopped', async () => {
-  // It waits for the launch to return, which a keeper that is stopped sooner would block.
   const script = 'read go; kill -STOP $PPID; echo $PPID; exec sleep 30';
   const member = newGroup().spawn(script, { shell: true, ...piped, stdin: 'pipe' });
   member.stdin.write('\n');
   const [keeper] = await readPids(member, 1);
   await eventually(() => expect(statOf(keeper)[0]).toBe('T'));
   expect((await member.stop()).signal).toBe('SIGTERM');
+});
+
+// On one core, and with no preemption on wake-up, the member often runs before its keeper has reported the launch.
+keeperTest('a member that stops its keeper at once does not block its own launch', async () => {
+  const body = `const group = new procward.Group({ containment: 'subreaper' });
+    const signals = new Set();
+    for (let i = 0; i < 20; i++) {
+      const member = group.spawn('kill -STOP $PPID; echo; exec sleep 30', { shell: true, stdout: 'pipe' });
+      await member.readLine();
+      signals.add((await member.stop()).signal);
+    }
+    await group.stop();
+    return [...signals];`;
+  const [core] = /(?<=Cpus_allowed_list:\s)\d+/.exec(readFileSync('/proc/self/status', 'utf8'));
+  expect(await inNode(body, { wrapper: ['taskset', '-c', core, 'chrt', '--batch', '0'] })).toEqual(['SIGTERM']);
 });
 
 keeperTest('when its keeper is killed, a bound member dies and a free one can still be stopped', async () => {

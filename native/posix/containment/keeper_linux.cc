@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <csignal>
 #include <thread>
 
 #include "engine/timer.h"
@@ -93,6 +94,8 @@ bool Keeper::awaitReport(KeeperReport::Kind awaited) noexcept {
     if (received == Received::Report) return report.kind == awaited;
     if (received == Received::End || (ended && errno == EAGAIN)) return false;
     ended = tryToReap();
+    // The member runs before the report is sent, and may have stopped its parent.
+    if (!ended) kill(pid_, SIGCONT);
   }
 }
 
