@@ -127,8 +127,9 @@ test('a descriptor that has become another file meanwhile is not passed on', asy
 });
 
 posixTest('a long queue holds no descriptors, and failures in it do not pile up on the stack', async () => {
+  // The log must be a file that nothing else opens: a number that leads to the same file again counts as still open.
   const body = `const group = new procward.Group({ concurrency: 4 });
-    const log = require('node:fs').openSync('/dev/null', 'w');
+    const log = require('node:fs').openSync(${JSON.stringify(join(scratch(), 'log'))}, 'w');
     const runs = Array.from({ length: 150 }, () => group.run(helper));
     const doomed = Array.from({ length: 500 }, () => group.run(helper, { stdout: log }).catch((error) => error.code));
     require('node:fs').closeSync(log);
