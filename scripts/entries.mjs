@@ -77,12 +77,14 @@ export function wrap(form, { id, code }, imports = {}) {
     'const builtin = (name) =>',
     `  process.getBuiltinModule?.(name) ?? ${createRequire}(process.execPath)(name);`,
     `const imports = { ${table.join(', ')} };`,
-    `const bundle = shared('${id}', '${form}', ${declared}, builtin, (file) =>`,
-    // The parentheses make V8 compile the function at once, and so read its text only one time.
-    '(function (require, module, RUNNING_FILE) {',
+    // V8 compiles a function in parentheses at once, and so reads its text only one time. That holds only at the
+    // top level: inside another function, the text would be read again when that one is called.
+    'const evaluate = (function (require, module, RUNNING_FILE) {',
     code,
     'return module.exports;',
-    '})((name) => imports[name] ?? builtin(name), {}, file));',
+    '});',
+    `const bundle = shared('${id}', '${form}', ${declared}, builtin, (file) =>`,
+    '  evaluate((name) => imports[name] ?? builtin(name), {}, file));',
   ];
 }
 
