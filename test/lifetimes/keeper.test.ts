@@ -180,7 +180,9 @@ keeperTest('a member that stops its keeper at once does not block its own launch
     await group.stop();
     return [...signals];`;
   const [core] = /(?<=Cpus_allowed_list:\s)\d+/.exec(readFileSync('/proc/self/status', 'utf8'));
-  expect(await inNode(body, { wrapper: ['taskset', '-c', core, 'chrt', '--batch', '0'] })).toEqual(['SIGTERM']);
+  expect(await inNode(body, { wrapper: ['taskset', '-c', core, 'chrt', '--batch', '0'] })).toEqual([
+    'SIGTERM',
+  ]);
 });
 
 keeperTest('when its keeper is killed, a bound member dies and a free one can still be stopped', async () => {
