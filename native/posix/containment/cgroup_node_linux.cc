@@ -1,7 +1,6 @@
 #include "posix/containment/cgroup_node_linux.h"
 
 #include <fcntl.h>
-#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -35,11 +34,6 @@ void awaitBriefly(Condition met) {
   constexpr double kLongestMs = 200;
   const double start = nowMs();
   while (!met() && nowMs() - start < kLongestMs) std::this_thread::sleep_for(std::chrono::microseconds(100));
-}
-
-bool adoptsOrphans() {
-  int subreaper = 0;
-  return getpid() == 1 || (prctl(PR_GET_CHILD_SUBREAPER, &subreaper, 0, 0, 0) == 0 && subreaper != 0);
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "posix/system/calls.h"
 #include "posix/waiting/launched_process.h"
 
 namespace procward {
@@ -42,11 +43,14 @@ void Tree::dropEnded() {
   std::vector<bool> ended;
   ended.reserve(members_.size());
   for (const Member& member : members_) ended.push_back(!member.process->alive());
+  const bool adopts = adoptsOrphans();
+  const pid_t self = getpid();
   zombies_.reserve(zombies_.size() + members_.size());
   for (std::size_t i = 0; i < members_.size(); ++i) {
     if (!ended[i]) continue;
     known_.erase(members_[i].process->pid());
-    if (members_[i].descendant) zombies_.push_back(members_[i].process);
+    const bool mayBeOurs = adopts || members_[i].process->info().parent == self;
+    if (members_[i].descendant && mayBeOurs) zombies_.push_back(members_[i].process);
     members_[i].process.reset();
   }
   std::erase_if(members_, [](const Member& member) { return !member.process; });
@@ -127,12 +131,9 @@ bool Tree::gatherAdopted(Census& census) {
   return complete;
 }
 
-void Tree::gatherChildren(std::size_t index, const std::vector<pid_t>& children) {
-  const auto parent = members_[index].process;
-  for (const pid_t pid : children) {
-    consider(pid, true,
-             [&](const ProcessInfo& info) { return info.parent == parent->pid() && parent->alive(); });
-  }
+bool Tree::gatherChild(const ProcessRef& parent, pid_t pid) {
+  return consider(pid, true,
+                  [&](const ProcessInfo& info) { return info.parent == parent.pid() && parent.alive(); });
 }
 
 // Makes one pass that stops no process. Returns false if an orphan may have been missed.
@@ -141,8 +142,10 @@ bool Tree::discover() {
   const bool foundRoots = gatherRoots();
   const bool foundAdopted = gatherAdopted(census);
   // The list grows as it is walked.
-  for (std::size_t i = 0; i < members_.size(); ++i)
-    gatherChildren(i, census.childrenOf(members_[i].process->pid()));
+  for (std::size_t i = 0; i < members_.size(); ++i) {
+    const auto parent = members_[i].process;
+    for (const pid_t child : census.childrenOf(parent->pid())) gatherChild(*parent, child);
+  }
   return foundRoots && foundAdopted;
 }
 

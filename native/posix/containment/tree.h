@@ -41,6 +41,9 @@ class Tree final : public ProcessSet {
   // Why the tree is frozen. Only a freeze for Signal is followed by a thaw.
   enum class Purpose : std::uint8_t { Signal, Pause, Kill };
 
+  // When a member was found. What the process table said of it just now need not be read again.
+  enum class Found : std::uint8_t { Earlier, JustNow };
+
   // What the current freeze knows of one member.
   struct Freeze {
     bool visited = false;
@@ -92,10 +95,10 @@ class Tree final : public ProcessSet {
   bool consider(pid_t pid, bool descendant, Belongs belongs);
   bool gatherRoots();
   bool gatherAdopted(Census& census);
-  void gatherChildren(std::size_t index, const std::vector<pid_t>& children);
+  bool gatherChild(const ProcessRef& parent, pid_t pid);
   bool discover();
 
-  bool visit(Member& member, Purpose purpose);
+  bool visit(Member& member, Purpose purpose, Found found);
   Pass suspendNewcomers(Purpose purpose);
   void suspendProcessGroups();
   void freeze(Purpose purpose);

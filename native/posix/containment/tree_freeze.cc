@@ -55,9 +55,9 @@ void Tree::Member::thaw() noexcept {
 }
 
 // Sends SIGSTOP to a member that this freeze meets for the first time, and returns whether it was one.
-bool Tree::visit(Member& member, Purpose purpose) {
+bool Tree::visit(Member& member, Purpose purpose, Found found) {
   if (std::exchange(member.freeze.visited, true)) return false;
-  const auto info = member.process->reread();
+  const auto info = found == Found::JustNow ? member.process->info() : member.process->reread();
   if (!info) return true;
   member.freeze.parent = info->parent;
   if (info->state != RunState::Stopped) {
@@ -83,15 +83,16 @@ Tree::Pass Tree::suspendNewcomers(Purpose purpose) {
   Pass pass{false, !gatherAdopted(census)};
   for (std::size_t i = 0; i < members_.size(); ++i) {
     Member& member = members_[i];
-    pass.metNewcomer = visit(member, purpose) || pass.metNewcomer;
+    pass.metNewcomer = visit(member, purpose, Found::Earlier) || pass.metNewcomer;
     const auto children = census.childrenOf(member.process->pid());
     if (purpose != Purpose::Kill && !children.empty() && !member.freeze.state)
       member.awaitFrozen(nowMs(), start + kAllParentsMs - nowMs());
     // The children get SIGSTOP now, so that most of them have stopped by the time that the loop reaches them.
-    std::size_t next = members_.size();
-    gatherChildren(i, children);
-    for (; next < members_.size(); ++next)
-      pass.metNewcomer = visit(members_[next], purpose) || pass.metNewcomer;
+    const auto parent = member.process;
+    for (const pid_t child : children) {
+      if (known_.contains(child) || !gatherChild(*parent, child)) continue;
+      pass.metNewcomer = visit(members_.back(), purpose, Found::JustNow) || pass.metNewcomer;
+    }
   }
   return pass;
 }

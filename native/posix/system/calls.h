@@ -24,6 +24,9 @@ bool isMainThread();
 // Whether a process that is not root now could still change its user or groups.
 bool mayChangeIds();
 
+// Whether the orphans of our descendants become our children.
+bool adoptsOrphans();
+
 // Reads the file mode mask without changing it, where the system offers a way.
 std::optional<mode_t> readUmask();
 

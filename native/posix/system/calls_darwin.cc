@@ -37,10 +37,14 @@ std::string temporaryFolder() {
 }  // namespace
 
 const bool kHasParentDeathSignal = false;
+const bool kStoppedProcessesDie = true;
 
 // There is no vfork() here, and fork() is slow for a process with V8's mappings.
-const bool kStoppedProcessesDie = true;
 const bool kPrefersPosixSpawn = true;
+
+bool adoptsOrphans() {
+  return false;
+}
 
 char** realEnvironment() {
   return *_NSGetEnviron();

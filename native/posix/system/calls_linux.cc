@@ -1,6 +1,7 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -67,6 +68,11 @@ bool mayChangeIds() {
   constexpr std::uint32_t kSetGidOrSetUid = 1U << 6 | 1U << 7;
   return (sets[0].permitted & kSetGidOrSetUid) != 0 || std::ranges::count(users, users[0]) != 3 ||
          std::ranges::count(groups, groups[0]) != 3;
+}
+
+bool adoptsOrphans() {
+  int subreaper = 0;
+  return getpid() == 1 || (prctl(PR_GET_CHILD_SUBREAPER, &subreaper, 0, 0, 0) == 0 && subreaper != 0);
 }
 
 // Linux has shown the mask since version 4.7.

@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -77,6 +78,9 @@ enum Field : std::uint8_t {
 
 std::vector<std::string> threadFolders(pid_t pid) {
   const std::string tasks = folderOf(pid) + "/task/";
+  // The folder has two links, and one more for each thread. Counting them is far quicker than listing them.
+  struct stat folder {};
+  if (stat(tasks.c_str(), &folder) == 0 && folder.st_nlink == 3) return {tasks + std::to_string(pid)};
   auto folders = listDirectory(tasks).value_or(std::vector<std::string>{});
   for (std::string& name : folders) name.insert(0, tasks);
   return folders;
