@@ -61,7 +61,9 @@ std::span<char> Stream::bulkBuffer() noexcept {
   const bool made = napi_create_buffer(env, size, &data, &buffer) == napi_ok &&
                     napi_create_reference(env, buffer, 1, &host_->bulkBuffer) == napi_ok;
   napi_close_handle_scope(env, scope);
-  return made ? host_->bulk = {static_cast<char*>(data), size} : std::span<char>();
+  if (!made) return {};
+  anchor_.stayAbove(data);
+  return host_->bulk = {static_cast<char*>(data), size};
 }
 
 std::span<char> Stream::readBuffer() noexcept {
@@ -93,6 +95,7 @@ void Stream::onData(std::span<const char> bytes) noexcept {
 
 void Stream::onEnd(std::optional<SystemError> error) noexcept {
   if (pipe_.readable()) pipe_.discard();
+  anchor_.lift();
   Captured captured = capture_ ? capture_->finish() : Captured{};
   capture_.reset();
   const auto execution = std::exchange(awaitedBy_, nullptr);

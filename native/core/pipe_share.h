@@ -18,8 +18,8 @@ class PipeShare {
  public:
   virtual ~PipeShare() = default;
 
-  // Widens the pipe for a large transfer, if the budget has room to spare.
-  virtual void widenForBulk() noexcept = 0;
+  // Widens the pipe for a large transfer, if the budget has room to spare. Returns whether it is that wide.
+  virtual bool widenForBulk() noexcept = 0;
 
   // Switches the share to another descriptor of the same pipe. Call it before closing the previous one.
   virtual void moveTo(int descriptor) noexcept = 0;

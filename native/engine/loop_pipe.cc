@@ -14,6 +14,10 @@ namespace {
 // A libuv buffer's length has 32 bits.
 constexpr std::size_t kLargestUvBuffer = std::size_t{1} << 30;
 
+// The quicker ways to read and write pay off for blocks of this size, once this much has passed.
+constexpr std::size_t kBulkBlock = std::size_t{32} << 10;
+constexpr std::size_t kBulkTotal = std::size_t{4} << 20;
+
 uv_buf_t toUvBuffer(std::span<const char> bytes) {
   return uv_buf_init(const_cast<char*>(bytes.data()),
                      static_cast<unsigned>(std::min(bytes.size(), kLargestUvBuffer)));
@@ -80,7 +84,9 @@ std::size_t LoopPipe::bytesWaiting() const noexcept {
 void LoopPipe::setReading(bool reading) noexcept {
   if (!readable() || std::exchange(reading_, reading) == reading) return;
   const auto provide = [](uv_handle_t* handle, std::size_t, uv_buf_t* buffer) {
-    *buffer = toUvBuffer(Handle::ownerOf(handle)->listener_.readBuffer());
+    const LoopPipe& owner = *Handle::ownerOf(handle);
+    // Without a buffer, libuv leaves the read to us and reports UV_ENOBUFS.
+    *buffer = toUvBuffer(owner.relaying_ ? std::span<char>() : owner.listener_.readBuffer());
   };
   const auto receive = [](uv_stream_t* handle, ssize_t result, const uv_buf_t* buffer) {
     if (LoopPipe* owner = Handle::ownerOf(handle)) owner->onRead(result, buffer->base);
@@ -95,6 +101,7 @@ void LoopPipe::setReading(bool reading) noexcept {
 
 void LoopPipe::onRead(std::ptrdiff_t result, const char* data) noexcept {
   const auto held = listener_.keepAlive();
+  if (result == UV_ENOBUFS && relaying_) return readThroughRelay();
   if (result > 0) deliver({data, static_cast<std::size_t>(result)});
   if (result >= 0) return;
   // After a short read and a hang-up, libuv infers the end without reading it, and passes no buffer. But a
@@ -105,9 +112,25 @@ void LoopPipe::onRead(std::ptrdiff_t result, const char* data) noexcept {
   endReading(plainEnd ? std::nullopt : std::optional(loopError(static_cast<int>(result), "read", "read")));
 }
 
+void LoopPipe::readThroughRelay() noexcept {
+  relaying_ = false;
+  if (!end_) return;
+  const auto buffer = listener_.readBuffer();
+  try {
+    const std::size_t length = relay_->read(end_->descriptor(), buffer);
+    if (length > 0) deliver(buffer.first(length));
+  } catch (...) {
+    endReading(currentError());
+  }
+}
+
 void LoopPipe::deliver(std::span<const char> bytes) noexcept {
   if (!readable()) return;
   end_->noteOutput();
+  const auto& share = end_->parent.share;
+  if (moved_ < kBulkTotal && moved_ + bytes.size() >= kBulkTotal && share && share->widenForBulk())
+    relay_ = ReadRelay::open();
+  relaying_ = relay_ && bytes.size() >= kBulkBlock;
   count(bytes.size());
   listener_.onData(bytes);
 }
@@ -155,8 +178,6 @@ std::size_t LoopPipe::tryWrite(std::span<const char> bytes) {
 
 std::size_t LoopPipe::writeNow(std::span<const char> bytes) {
   uv_stream_t* pipe = stream();
-  constexpr std::size_t kBulkBlock = std::size_t{32} << 10;
-  constexpr std::size_t kBulkTotal = std::size_t{4} << 20;
   if (bytes.size() >= kBulkBlock && moved_ >= kBulkTotal && end_->parent.share &&
       uv_stream_get_write_queue_size(pipe) == 0) {
     if (const std::size_t taken = writeBulk(end_->descriptor(), bytes); taken > 0) return taken;
@@ -222,6 +243,8 @@ void LoopPipe::shutDownWriting() noexcept {
 
 void LoopPipe::close() noexcept {
   pending_.reset();
+  relay_.reset();
+  relaying_ = false;
   if (end_ && handle_ != nullptr) {
     end_->release();
     std::exchange(handle_, nullptr)->close();

@@ -11,6 +11,7 @@
 #include "engine/bytes.h"
 #include "engine/pending_write.h"
 #include "engine/pipe_end.h"
+#include "engine/read_relay.h"
 
 namespace procward {
 
@@ -69,6 +70,7 @@ class LoopPipe {
   std::size_t writeNow(std::span<const char> bytes);
   bool writeByRequest(Bytes bytes, std::size_t offset);
   void onRead(std::ptrdiff_t result, const char* data) noexcept;
+  void readThroughRelay() noexcept;
   void deliver(std::span<const char> bytes) noexcept;
   void endReading(std::optional<SystemError> error) noexcept;
   void count(std::size_t bytes) noexcept;
@@ -78,6 +80,8 @@ class LoopPipe {
   Listener& listener_;
   Handle* handle_ = nullptr;  // Freed by the loop, after it is closed.
   std::unique_ptr<PendingWrite> pending_;
+  std::unique_ptr<ReadRelay> relay_;
+  bool relaying_ = false;  // The next read goes through the relay.
   std::size_t moved_ = 0;
   bool ended_;
   bool reading_ = false;

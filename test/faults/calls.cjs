@@ -110,6 +110,7 @@ const calls = [
     recv: ['ENOMEM', 'EINTR'],
     send: ['ENOMEM', 'EINTR'],
     socketpair: ['EMFILE', 'ENOMEM', 'EPERM'],
+    splice: ['ENOMEM', 'EINTR', ...refused],
     stat64: memory,
     statfs64: ['ENOMEM', 'EINTR'],
     tcgetattr: ['EPERM'],

@@ -67,9 +67,10 @@ class BudgetedPipe final : public PipeShare {
     budget().used -= bytes_;
   }
 
-  void widenForBulk() noexcept override {
+  bool widenForBulk() noexcept override {
     const std::lock_guard lock(budget().mutex);
     if (bytes_ < kBulkPipeBytes && hasRoomToSpare(kBulkPipeBytes)) widen(kBulkPipeBytes, Rank::Bulk);
+    return bytes_ >= kBulkPipeBytes;
   }
 
   void moveTo(int descriptor) noexcept override {

@@ -79,4 +79,9 @@ std::size_t writeBulk(int pipe, std::span<const char> bytes) noexcept {
   return staging.lend(pipe, bytes);
 }
 
+std::size_t moveWaiting(int from, int to, std::size_t most) noexcept {
+  const ssize_t moved = splice(from, nullptr, to, nullptr, most, SPLICE_F_NONBLOCK);
+  return moved > 0 ? static_cast<std::size_t>(moved) : 0;
+}
+
 }  // namespace procward

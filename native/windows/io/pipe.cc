@@ -110,4 +110,8 @@ std::size_t writeBulk(int /*pipe*/, std::span<const char> /*bytes*/) noexcept {
   return 0;
 }
 
+std::size_t moveWaiting(int /*from*/, int /*to*/, std::size_t /*most*/) noexcept {
+  return 0;
+}
+
 }  // namespace procward
