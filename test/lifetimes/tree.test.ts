@@ -196,3 +196,12 @@ for (const group of [false, true]) {
     },
   );
 }
+
+posixTest('a stop finds the child of a thread that is not the main one', async () => {
+  const inWorker = `require('node:child_process').spawn(${JSON.stringify(helper)}, ['pid', 'hang'], { stdio: 'inherit' })`;
+  const script = `new (require('node:worker_threads').Worker)(${JSON.stringify(inWorker)}, { eval: true })`;
+  const root = owned(spawn(process.execPath, ['-e', script], { stdout: 'pipe', stop: briefly }));
+  const pids = await readPids(root, 1);
+  await root.stop();
+  expect(survivors(pids)).toEqual([]);
+});
