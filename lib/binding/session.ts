@@ -2,7 +2,7 @@ import { afterPoll, now } from '../support/clock.js';
 import { addon } from './load.js';
 import type { MailEvent, StreamEvent } from './protocol.js';
 import type { WireSession } from './wire.js';
-import { openSession, takeEvents } from './wire.js';
+import { mailReceiver, openSession } from './wire.js';
 
 /** The events of one blocking call, which handles them itself while the event loop stands still. */
 export class Inbox {
@@ -83,10 +83,7 @@ function deliverFromStream(id: number, event: StreamEvent): void {
   }
 }
 
-function collect(waitMs: number, blockingCall: number): void {
-  for (const event of takeEvents(session(), waitMs, blockingCall))
-    (recipients.get(event.id)?.inbox?.events ?? waiting).push(event);
-}
+const queueEvent = mailReceiver((event) => (recipients.get(event.id)?.inbox?.events ?? waiting).push(event));
 
 function scheduleFlush(): void {
   if (flushScheduled || waiting.length === 0) return;
@@ -98,12 +95,14 @@ function scheduleFlush(): void {
 }
 
 function flush(): void {
-  collect(0, 0);
+  session().take(0, 0, queueEvent);
   const batch = waiting;
   const postponed: MailEvent[] = [];
   let heldBack: Set<number> | undefined;
   waiting = [];
-  for (const event of batch) {
+  // Until V8 has optimized it, for-of costs more than all the rest of this function.
+  for (let i = 0; i < batch.length; i++) {
+    const event = batch[i] as MailEvent;
     const id = event.id;
     if (heldBack?.has(id)) {
       postponed.push(event);
@@ -129,7 +128,7 @@ export function blockUntil(inbox: Inbox, finished: () => boolean, timeout = Numb
       const left = deadline - now();
       if (left <= 0) return;
       const event = inbox.events.shift();
-      if (event === undefined) collect(left, inbox.id);
+      if (event === undefined) session().take(left, inbox.id, queueEvent);
       else recipients.get(event.id)?.receive(event);
     }
   } finally {

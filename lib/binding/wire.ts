@@ -19,7 +19,7 @@ import type {
 } from './protocol.js';
 import { DoneFlag, EventType, StdioPacking } from './protocol.js';
 
-type WireUsage = [
+type WireCounters = [
   userMs: number,
   systemMs: number,
   maxRssBytes: number,
@@ -27,50 +27,43 @@ type WireUsage = [
   majorFaults: number,
   voluntarySwitches: number,
   involuntarySwitches: number,
+];
+
+type WireUsage = [
+  ...WireCounters,
   rssBytes: number,
   peakMemoryBytes: number | null,
   outOfMemoryKills: number | null,
 ];
 
 type WireExit = [
+  ...WireCounters,
   code: number | null,
   signal: number | null,
   coreDumped: boolean,
   durationMs: number,
-  usage: WireUsage,
   outOfMemory: boolean,
 ];
 
-type WireStarted = [pid: number, descriptors: Record<number, number>];
+type WireStarted = [pid: number, descriptors: Record<number, number> | null];
 type WireCaptured = [bytes: Buffer, omitted: number, overflowed: boolean] | null;
 
 type WireDone = [
+  ...WireExit,
   pid: number,
-  exit: WireExit,
   flags: number,
   stdout: WireCaptured,
   stderr: WireCaptured,
   error: NativeError | null,
 ];
 
-type Wire<Name extends keyof typeof EventType, Payload> = [
-  id: number,
-  type: (typeof EventType)[Name],
-  payload: Payload,
-];
-
-type WireEvent =
-  | Wire<'started', WireStarted>
-  | Wire<'failed', NativeError>
-  | Wire<'pauseChanged', boolean>
-  | Wire<'exited', WireExit>
-  | Wire<'done', WireDone>
-  | Wire<'stopFailed', NativeError>
-  | Wire<'emptied', [error: NativeError | null, closed: boolean]>;
+/** The addon calls this for each event. What the values are depends on the type. */
+type WireReceiver = (id: number, type: number, ...values: unknown[]) => void;
 
 /** The methods of a session that take or give positional values. */
 export interface WireSession extends NativeSession {
-  take(waitMs: number, blockingCall: number): WireEvent[];
+  /** Waits up to `waitMs`, and no more than 100, for the first event. Meanwhile that call's streams are served. */
+  take(waitMs: number, blockingCall: number, receiver: WireReceiver): void;
   launch(
     id: number,
     when: number,
@@ -99,7 +92,7 @@ type SessionClass = new (
   shareBuffers: boolean,
 ) => WireSession;
 
-/** `onMail` is called when `takeEvents` has something. `shareBuffers` allows buffers that are not copies. */
+/** `onMail` is called when `take` has something. `shareBuffers` allows buffers that are not copies. */
 export function openSession(
   addon: Addon,
   onMail: () => void,
@@ -147,9 +140,9 @@ export function sendStart(session: WireSession, id: number, now: boolean): Start
   return started && toStarted(id, started);
 }
 
-/** Waits up to `waitMs`, and no more than 100, for the first event. Meanwhile that call's streams are served. */
-export function takeEvents(session: WireSession, waitMs: number, blockingCall: number): MailEvent[] {
-  return session.take(waitMs, blockingCall).map(toMailEvent);
+/** A receiver for `take`. `onEvent` runs inside that call, so it should only queue the event. */
+export function mailReceiver(onEvent: (event: MailEvent) => void): WireReceiver {
+  return (id, type, ...values) => onEvent(toMailEvent(id, type, values));
 }
 
 export function readStatus(session: WireSession, id: number): ExitStatus | null {
@@ -170,7 +163,7 @@ export function toGroupUsage(wire: WireUsage): GroupUsage {
   return usage;
 }
 
-function toUsage(usage: WireUsage): Usage {
+function toUsage(usage: [...WireCounters, ...unknown[]]): Usage {
   return {
     userMs: usage[0],
     systemMs: usage[1],
@@ -182,14 +175,8 @@ function toUsage(usage: WireUsage): Usage {
   };
 }
 
-function toExitStatus({
-  0: code,
-  1: signalNumber,
-  2: coreDumped,
-  3: durationMs,
-  4: usage,
-  5: outOfMemory,
-}: WireExit): ExitStatus {
+function toExitStatus(exit: [...WireExit, ...unknown[]]): ExitStatus {
+  const { 7: code, 8: signalNumber, 9: coreDumped, 10: durationMs, 11: outOfMemory } = exit;
   const signal = signalNumber === null ? null : signalName(signalNumber);
   const status = {
     ok: code === 0,
@@ -198,30 +185,31 @@ function toExitStatus({
     signalNumber,
     coreDumped,
     durationMs,
-    usage: toUsage(usage),
+    usage: toUsage(exit),
   };
   return outOfMemory ? { ...status, ok: false, outOfMemory } : status;
 }
 
 /** The status of a child that never ran. */
 export function emptyStatus(): ExitStatus {
-  return toExitStatus([null, null, false, 0, [0, 0, 0, 0, 0, 0, 0, 0, null, null], false]);
+  return toExitStatus([0, 0, 0, 0, 0, 0, 0, null, null, false, 0, false]);
 }
 
 function toStarted(id: number, started: WireStarted): Started {
-  return { id, type: 'started', pid: started[0], descriptors: started[1] };
+  return { id, type: 'started', pid: started[0], descriptors: started[1] ?? {} };
 }
 
 function toCaptured(captured: WireCaptured): Captured | null {
   return captured && { bytes: captured[0], omitted: captured[1], overflowed: captured[2] };
 }
 
-function toDone(id: number, { 0: pid, 1: exit, 2: flags, 3: stdout, 4: stderr, 5: error }: WireDone): Done {
+function toDone(id: number, done: WireDone): Done {
+  const { 12: pid, 13: flags, 14: stdout, 15: stderr, 16: error } = done;
   return {
     id,
     type: 'done',
     pid,
-    status: toExitStatus(exit),
+    status: toExitStatus(done),
     timedOut: (flags & DoneFlag.timedOut) !== 0,
     idle: (flags & DoneFlag.idle) !== 0,
     stopped: (flags & DoneFlag.stopped) !== 0,
@@ -233,23 +221,22 @@ function toDone(id: number, { 0: pid, 1: exit, 2: flags, 3: stdout, 4: stderr, 5
   };
 }
 
-function toMailEvent(event: WireEvent): MailEvent {
-  const id = event[0];
-  switch (event[1]) {
+function toMailEvent(id: number, type: number, values: unknown[]): MailEvent {
+  switch (type) {
     case EventType.done:
-      return toDone(id, event[2]);
+      return toDone(id, values as WireDone);
     case EventType.started:
-      return toStarted(id, event[2]);
+      return toStarted(id, values as WireStarted);
     case EventType.failed:
-      return { id, type: 'failed', error: event[2] };
+      return { id, type: 'failed', error: values[0] as NativeError };
     case EventType.pauseChanged:
-      return { id, type: 'pauseChanged', paused: event[2] };
+      return { id, type: 'pauseChanged', paused: values[0] as boolean };
     case EventType.exited:
-      return { id, type: 'exited', status: toExitStatus(event[2]) };
+      return { id, type: 'exited', status: toExitStatus(values as WireExit) };
     case EventType.stopFailed:
-      return { id, type: 'stopFailed', error: event[2] };
-    case EventType.emptied:
-      return { id, type: 'emptied', error: event[2][0], closed: event[2][1] };
+      return { id, type: 'stopFailed', error: values[0] as NativeError };
+    default:
+      return { id, type: 'emptied', error: values[0] as NativeError | null, closed: values[1] as boolean };
   }
 }
 

@@ -38,7 +38,10 @@ export class Execution implements Recipient {
   onPauseChange: ((paused: boolean) => void) | undefined;
   onFailure: (() => void) | undefined;
 
-  /** Made once the process is on its way, and only if its events are to come through the event loop. */
+  /** False if its events reach the caller only through a promise, which brings the caller's context along. */
+  protected callsBack = true;
+
+  /** Made once the process is on its way, and only if it calls back from the event loop. */
   #context: AsyncResource | undefined;
   readonly #hold = new Hold();
   #waiters: Set<Waiter<void>> | undefined;
@@ -214,12 +217,9 @@ export class Execution implements Recipient {
     if (this.#waiters && this.settled) {
       const waiters = this.#waiters;
       this.#waiters = undefined;
-      for (const waiter of waiters) {
-        if (this.failure) waiter.reject(this.failure.error);
-        else waiter.resolve();
-      }
+      waiters.forEach(this.#tellWaiter, this);
     }
-    if (!this.#ended && !this.inbox)
+    if (!this.#ended && !this.inbox && this.callsBack)
       this.#context ??= new AsyncResource('procward', { requireManualDestroy: true });
     const busy = !this.#ended || this.#hungryStreams > 0;
     this.#hold.set(!this.inbox && busy && (this.#referenced || Boolean(this.#waiters?.size)));
@@ -229,6 +229,11 @@ export class Execution implements Recipient {
       session().release(this.id);
       this.#context?.emitDestroy();
     }
+  }
+
+  #tellWaiter(waiter: Waiter<void>): void {
+    if (this.failure) waiter.reject(this.failure.error);
+    else waiter.resolve();
   }
 
   tellListeners(news: 'onGone' | 'onExit' | 'onDone' | 'onRefusal'): void {

@@ -76,7 +76,9 @@ export class ChildExecution extends Execution {
     const { request, stdio, signal, group } = this.plan;
     this.#observed = isObserved();
     const { hasStreams } = stdio;
-    if (this.#observed || hasStreams || this.onStart) request.flags |= LaunchFlag.announce;
+    const announced = this.#observed || hasStreams || this.onStart !== undefined;
+    if (announced) request.flags |= LaunchFlag.announce;
+    this.callsBack = announced || stdio.mode === 'spawn' || group !== undefined;
     if (signal?.aborted) {
       this.aborted = true;
       this.#refuse(CANCELLED);

@@ -28,7 +28,7 @@ const trace = debuglog('procward');
 
 /** While nobody listens, a launch need not report its start. */
 export function isObserved(): boolean {
-  return starts.hasSubscribers || exits.hasSubscribers || trace.enabled;
+  return starts.hasSubscribers || exits.hasSubscribers || errors.hasSubscribers || trace.enabled;
 }
 
 export function reportStart(message: StartMessage): void {

@@ -133,11 +133,10 @@ export class Process extends EventEmitter<ProcessEvents> {
     await this.stop();
   }
 
-  #send(signal: number, options: SignalOptions = {}): boolean {
-    return this.#execution.signal(
-      signal,
-      checkBoolean(checkKeys(options, 'options', ['tree']).tree, 'options.tree'),
-    );
+  #send(signal: number, options: SignalOptions | undefined): boolean {
+    const tree =
+      options !== undefined && checkBoolean(checkKeys(options, 'options', ['tree']).tree, 'options.tree');
+    return this.#execution.signal(signal, tree);
   }
 }
 

@@ -4,6 +4,7 @@ const REALTIME_LAST = 64;
 export const HIGHEST_SIGNAL = process.platform === 'linux' ? REALTIME_LAST : 31;
 
 let table: Map<string, number> | undefined;
+let names: Map<number, string> | undefined;
 
 /** In order of preference: a number's first name is the one that is reported. */
 export function signalNumbers(): Map<string, number> {
@@ -17,6 +18,7 @@ export function signalNumbers(): Map<string, number> {
 }
 
 export function signalName(number: number): string {
-  for (const [name, each] of signalNumbers()) if (each === number) return name;
-  return `SIG${number}`;
+  // The list is reversed, so that a number's first name is the last to be set.
+  names ??= new Map([...signalNumbers()].reverse().map(([name, each]) => [each, name]));
+  return names.get(number) ?? `SIG${number}`;
 }

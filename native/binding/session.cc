@@ -144,18 +144,16 @@ std::shared_ptr<ContextWatch> Session::contextWatch() {
 
 Napi::Value Session::take(Arguments info) {
   double waitMs = std::min(toMilliseconds(info[0]), kLongestBlockMs);
+  if (!info[2].IsFunction()) throw Napi::TypeError::New(info.Env(), "Expected a function");
   if (waitMs > 0 && streams_->serveBlockingCall(toUint32(info[1]), *state_->mailbox, waitMs)) waitMs = 0;
   if (waitMs > 0 && state_->contextWatch) state_->contextWatch->attend(std::exchange(waitMs, 0));
-  auto events = state_->mailbox->take(waitMs);
-  auto written = Napi::Array::New(info.Env(), events.size());
-  std::uint32_t index = 0;
-  for (Event& event : events) {
-    written.Set(index++, writeEvent(info.Env(), event, shareBuffers_));
+  for (Event& event : state_->mailbox->take(waitMs)) {
+    passEvent(info[2].As<Napi::Function>(), event, shareBuffers_);
     auto* started = std::get_if<Started>(&event.payload);
     const auto owner = started != nullptr ? state_->executions.find(event.id) : state_->executions.end();
     if (owner != state_->executions.end()) streams_->adopt(owner->second, *started);
   }
-  return written;
+  return {};
 }
 
 Napi::Value Session::keepAlive(Arguments info) {

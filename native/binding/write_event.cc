@@ -1,5 +1,6 @@
 #include "binding/write_event.h"
 
+#include <array>
 #include <initializer_list>
 #include <memory>
 #include <utility>
@@ -10,14 +11,27 @@
 namespace procward {
 namespace {
 
-using Values = std::initializer_list<napi_value>;
+// A short list of values, which goes to JavaScript as the arguments of a call or as an array.
+class Values {
+ public:
+  Values(std::initializer_list<napi_value> values) { add(values); }
 
-Napi::Value tuple(Napi::Env env, Values values) {
-  auto array = Napi::Array::New(env, values.size());
-  std::uint32_t index = 0;
-  for (napi_value value : values) array.Set(index++, value);
-  return array;
-}
+  void add(std::initializer_list<napi_value> values) {
+    for (napi_value value : values) values_.at(count_++) = value;
+  }
+
+  void passTo(Napi::Function function) const { function.Call(function, count_, values_.data()); }
+
+  [[nodiscard]] Napi::Value toArray(Napi::Env env) const {
+    auto array = Napi::Array::New(env, count_);
+    for (std::uint32_t i = 0; i < count_; ++i) array.Set(i, values_[i]);
+    return array;
+  }
+
+ private:
+  std::array<napi_value, 20> values_{};
+  std::size_t count_ = 0;
+};
 
 template <typename Number>
 Napi::Value number(Napi::Env env, Number value) {
@@ -38,36 +52,46 @@ Napi::Value optionalError(Napi::Env env, const std::optional<SystemError>& error
   return error ? writeError(env, *error) : env.Null();
 }
 
-class PayloadWriter {
+void addUsage(Napi::Env env, const Usage& usage, Values& values) {
+  values.add({number(env, usage.userMs), number(env, usage.systemMs), number(env, usage.maxRssBytes),
+              number(env, usage.minorFaults), number(env, usage.majorFaults),
+              number(env, usage.voluntarySwitches), number(env, usage.involuntarySwitches)});
+}
+
+void addExit(Napi::Env env, const Exited& exit, Values& values) {
+  const ExitStatus& status = exit.status;
+  addUsage(env, status.usage, values);
+  values.add({number(env, status.code), number(env, status.signal),
+              Napi::Boolean::New(env, status.coreDumped), number(env, exit.durationMs),
+              Napi::Boolean::New(env, status.outOfMemory)});
+}
+
+// Null if there are no pipes.
+Napi::Value writeDescriptors(Napi::Env env, const Started& started) {
+  if (started.ends.empty()) return env.Null();
+  auto descriptors = Napi::Object::New(env);
+  for (const PipeEnd& end : started.ends) descriptors.Set(number(env, end.target()), end.descriptor());
+  return descriptors;
+}
+
+void giveRawEndsAway(Started& started) {
+  for (PipeEnd& end : started.ends) {
+    if (end.mode.has(PipeMode::kRaw)) end.release();
+  }
+}
+
+// Turns captured output into a Buffer. `share` lets a large one be handed over without a copy.
+class OutputWriter {
  public:
-  PayloadWriter(Napi::Env env, bool share) : env_(env), share_(share) {}
-
-  Napi::Value operator()(Started& started) const { return writeStarted(env_, started); }
-  Napi::Value operator()(Failed& failed) const { return writeError(env_, failed.error); }
-  Napi::Value operator()(PauseChanged& change) const { return Napi::Boolean::New(env_, change.paused); }
-  Napi::Value operator()(Exited& exit) const { return writeExit(env_, exit); }
-  Napi::Value operator()(StopFailed& failed) const { return writeError(env_, failed.error); }
-  Napi::Value operator()(Emptied& emptied) const {
-    return tuple(env_, {optionalError(env_, emptied.error), Napi::Boolean::New(env_, emptied.closed)});
-  }
-
-  Napi::Value operator()(Done& done) const {
-    const Napi::Value output = captured(done.output, done.error);
-    const Napi::Value errors = captured(done.errors, done.error);
-    const unsigned flags = (done.timedOut ? DoneFlag::kTimedOut : 0) |
-                           (done.stopped ? DoneFlag::kStopped : 0) |
-                           (done.truncated ? DoneFlag::kTruncated : 0) | (done.idle ? DoneFlag::kIdle : 0) |
-                           (done.interrupted ? DoneFlag::kInterrupted : 0);
-    return tuple(env_, {number(env_, done.pid), writeExit(env_, done.exit), number(env_, flags), output,
-                        errors, optionalError(env_, done.error)});
-  }
+  OutputWriter(Napi::Env env, bool share) : env_(env), share_(share) {}
 
   // Null if there is nothing to tell. Sets `error` if the bytes cannot be handed over.
   Napi::Value captured(Captured& output, std::optional<SystemError>& error) const {
     if (output.bytes.size() == 0 && output.omitted == 0 && !output.overflowed) return env_.Null();
     try {
-      return tuple(env_, {buffer(output.bytes), number(env_, output.omitted),
-                          Napi::Boolean::New(env_, output.overflowed)});
+      return Values{buffer(output.bytes), number(env_, output.omitted),
+                    Napi::Boolean::New(env_, output.overflowed)}
+          .toArray(env_);
     } catch (const Napi::Error&) {
       error = persist(
           [] { return SystemError{"ENOMEM", 0, "", "read", {}, "the output does not fit in a Buffer"}; });
@@ -101,6 +125,35 @@ class PayloadWriter {
   bool share_;
 };
 
+struct PayloadWriter {
+  Napi::Env env;
+  bool share;
+  Values& values;
+
+  void operator()(Started& started) const {
+    values.add({number(env, started.pid), writeDescriptors(env, started)});
+  }
+  void operator()(Failed& failed) const { values.add({writeError(env, failed.error)}); }
+  void operator()(PauseChanged& change) const { values.add({Napi::Boolean::New(env, change.paused)}); }
+  void operator()(Exited& exit) const { addExit(env, exit, values); }
+  void operator()(StopFailed& failed) const { values.add({writeError(env, failed.error)}); }
+  void operator()(Emptied& emptied) const {
+    values.add({optionalError(env, emptied.error), Napi::Boolean::New(env, emptied.closed)});
+  }
+
+  void operator()(Done& done) const {
+    const OutputWriter writer(env, share);
+    const Napi::Value output = writer.captured(done.output, done.error);
+    const Napi::Value errors = writer.captured(done.errors, done.error);
+    const unsigned flags = (done.timedOut ? DoneFlag::kTimedOut : 0) |
+                           (done.stopped ? DoneFlag::kStopped : 0) |
+                           (done.truncated ? DoneFlag::kTruncated : 0) | (done.idle ? DoneFlag::kIdle : 0) |
+                           (done.interrupted ? DoneFlag::kInterrupted : 0);
+    addExit(env, done.exit, values);
+    values.add({number(env, done.pid), number(env, flags), output, errors, optionalError(env, done.error)});
+  }
+};
+
 }  // namespace
 
 // Allocates nothing outside JavaScript's heap, since it also reports that memory has run out.
@@ -116,38 +169,36 @@ Napi::Value writeError(Napi::Env env, const SystemError& error) {
 }
 
 Napi::Value writeUsage(Napi::Env env, const Usage& usage) {
-  return tuple(env, {number(env, usage.userMs), number(env, usage.systemMs), number(env, usage.maxRssBytes),
-                     number(env, usage.minorFaults), number(env, usage.majorFaults),
-                     number(env, usage.voluntarySwitches), number(env, usage.involuntarySwitches),
-                     number(env, usage.rssBytes), number(env, usage.peakMemoryBytes),
-                     number(env, usage.outOfMemoryKills)});
+  Values values{};
+  addUsage(env, usage, values);
+  values.add(
+      {number(env, usage.rssBytes), number(env, usage.peakMemoryBytes), number(env, usage.outOfMemoryKills)});
+  return values.toArray(env);
 }
 
 Napi::Value writeExit(Napi::Env env, const Exited& exit) {
-  const ExitStatus& status = exit.status;
-  return tuple(env, {number(env, status.code), number(env, status.signal),
-                     Napi::Boolean::New(env, status.coreDumped), number(env, exit.durationMs),
-                     writeUsage(env, status.usage), Napi::Boolean::New(env, status.outOfMemory)});
+  Values values{};
+  addExit(env, exit, values);
+  return values.toArray(env);
 }
 
 Napi::Value writeStarted(Napi::Env env, Started& started) {
-  auto descriptors = Napi::Object::New(env);
-  for (const PipeEnd& end : started.ends) descriptors.Set(number(env, end.target()), end.descriptor());
-  const auto written = tuple(env, {number(env, started.pid), descriptors});
-  for (PipeEnd& end : started.ends) {
-    if (end.mode.has(PipeMode::kRaw)) end.release();
-  }
+  const auto written = Values{number(env, started.pid), writeDescriptors(env, started)}.toArray(env);
+  giveRawEndsAway(started);
   return written;
 }
 
-Napi::Value writeEvent(Napi::Env env, Event& event, bool share) {
-  return tuple(env, {number(env, event.id), number(env, event.payload.index()),
-                     std::visit(PayloadWriter(env, share), event.payload)});
+void passEvent(Napi::Function receiver, Event& event, bool share) {
+  const Napi::Env env = receiver.Env();
+  Values values{number(env, event.id), number(env, event.payload.index())};
+  std::visit(PayloadWriter{env, share, values}, event.payload);
+  values.passTo(receiver);
+  if (auto* started = std::get_if<Started>(&event.payload)) giveRawEndsAway(*started);
 }
 
 Napi::Value writeStreamEnd(Napi::Env env, Captured& captured, std::optional<SystemError>& error, bool share) {
-  const Napi::Value output = PayloadWriter(env, share).captured(captured, error);
-  return tuple(env, {output, optionalError(env, error)});
+  const Napi::Value output = OutputWriter(env, share).captured(captured, error);
+  return Values{output, optionalError(env, error)}.toArray(env);
 }
 
 }  // namespace procward

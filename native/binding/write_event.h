@@ -23,8 +23,9 @@ Napi::Value writeExit(Napi::Env env, const Exited& exit);
 // Gives the raw descriptors away. The other ends stay in `started`.
 Napi::Value writeStarted(Napi::Env env, Started& started);
 
+// Calls `receiver` with the event's id, its type and its values, which costs far less than filling an array.
 // `share` lets large buffers be handed over without a copy, where the host allows it.
-Napi::Value writeEvent(Napi::Env env, Event& event, bool share);
+void passEvent(Napi::Function receiver, Event& event, bool share);
 Napi::Value writeStreamEnd(Napi::Env env, Captured& captured, std::optional<SystemError>& error, bool share);
 
 }  // namespace procward

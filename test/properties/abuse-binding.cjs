@@ -63,7 +63,7 @@ function requestFor(helper) {
 const rightCalls = (helper) => ({
   launch: [3, 0, ...requestFor(helper)],
   start: [1, true],
-  take: [0, 0],
+  take: [0, 0, () => {}],
   keepAlive: [false],
   signal: [1, 0, true],
   status: [1],
@@ -126,7 +126,7 @@ function abuseFunctions(session) {
 
 module.exports = (helper, parameters) => {
   const session = new addon.Session(
-    () => session.take(0, 0),
+    () => session.take(0, 0, () => {}),
     () => {},
     true,
   );

@@ -52,3 +52,13 @@ test('AsyncLocalStorage context is kept in callbacks and events', async () => {
     expect(seen).toEqual(expected);
   }
 });
+
+test('and in the report of a run that could not start', async () => {
+  const storage = new AsyncLocalStorage();
+  const seen = [];
+  const record = () => seen.push(storage.getStore());
+  subscribe('procward:error', record);
+  onTestFinished(() => unsubscribe('procward:error', record));
+  await storage.run('caller', () => failureOf(run('no-such-program')));
+  expect(seen).toEqual(['caller']);
+});
