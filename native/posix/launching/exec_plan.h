@@ -94,9 +94,4 @@ struct Spawned {
   std::optional<ExecFailure> failure;  // If set, no process is left.
 };
 
-// There are two launchers. The fork launcher can carry out any plan, and posix_spawn only some.
-bool posixSpawnCanServe(const ExecPlan& plan);
-Spawned launchWithPosixSpawn(const ExecPlan& plan);
-Spawned launchWithFork(const ExecPlan& plan, const Wiring& wiring);
-
 }  // namespace procward

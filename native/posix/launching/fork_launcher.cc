@@ -8,6 +8,7 @@
 #include "core/pipe.h"
 #include "posix/before_exec/setup.h"
 #include "posix/containment/guardian.h"
+#include "posix/launching/launchers.h"
 #include "posix/system/blocked_signals.h"
 #include "posix/system/errors.h"
 

@@ -19,7 +19,7 @@
 #include "posix/launching/environment.h"
 #include "posix/launching/exec_diagnosis.h"
 #include "posix/launching/exec_errors.h"
-#include "posix/launching/exec_plan.h"
+#include "posix/launching/launchers.h"
 #include "posix/launching/lookup.h"
 #include "posix/launching/rlimits.h"
 #include "posix/system/calls.h"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "posix/launching/exec_plan.h"
+#include "posix/launching/launchers.h"
 #include "posix/system/calls.h"
 #include "posix/system/errors.h"
 
