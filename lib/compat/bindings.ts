@@ -70,7 +70,7 @@ export interface Bindings {
 
 /** Returns `undefined` if Node's bindings are unavailable, as under the permission model or in another runtime. */
 export function findBindings(): Bindings | undefined {
-  if (Reflect.has(process, 'permission') || process.versions.bun || process.versions.deno) return undefined;
+  if (Reflect.has(process, 'permission')) return undefined;
   try {
     // Under --pending-deprecation, `process.binding` is a wrapper that warns. Its prototype is the real function.
     const outer = Reflect.get(process, 'binding');
