@@ -78,7 +78,8 @@ export class ChildExecution extends Execution {
     const { hasStreams } = stdio;
     const announced = this.#observed || hasStreams || this.onStart !== undefined;
     if (announced) request.flags |= LaunchFlag.announce;
-    this.callsBack = announced || stdio.mode === 'spawn' || group !== undefined;
+    this.callsBack =
+      announced || stdio.mode === 'spawn' || group !== undefined || stdio.sharedReaders.length > 0;
     if (signal?.aborted) {
       this.aborted = true;
       this.#refuse(CANCELLED);

@@ -123,6 +123,7 @@ bool Stream::cutOff() noexcept {
 
 void Stream::close() noexcept {
   pipe_.close();
+  anchor_.lift();
   if (const auto execution = std::exchange(awaitedBy_, nullptr)) execution->streamEnded();
 }
 
