@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "binding/guard.h"
 #include "binding/loop_watch.h"
 #include "binding/write_event.h"
 
@@ -35,7 +36,8 @@ template <typename MakeValue>
 bool Stream::report(StreamEvent event, MakeValue makeValue) noexcept {
   napi_env env = host_->env;
   napi_handle_scope scope = nullptr;
-  if (host_->listener.IsEmpty() || napi_open_handle_scope(env, &scope) != napi_ok) return true;
+  if (host_->listener.IsEmpty() || isInterrupted(env) || napi_open_handle_scope(env, &scope) != napi_ok)
+    return true;
   bool made = true;
   try {
     const auto number = [env](double value) { return Napi::Number::New(env, value); };

@@ -20,7 +20,10 @@ class Values {
     for (napi_value value : values) values_.at(count_++) = value;
   }
 
-  void passTo(Napi::Function function) const { function.Call(function, count_, values_.data()); }
+  // This is plain Node-API, for the reason given at isInterrupted() in guard.h.
+  [[nodiscard]] bool passTo(Napi::Function function) const {
+    return napi_call_function(function.Env(), function, function, count_, values_.data(), nullptr) == napi_ok;
+  }
 
   [[nodiscard]] Napi::Value toArray(Napi::Env env) const {
     auto array = Napi::Array::New(env, count_);
@@ -188,12 +191,13 @@ Napi::Value writeStarted(Napi::Env env, Started& started) {
   return written;
 }
 
-void passEvent(Napi::Function receiver, Event& event, bool share) {
+bool passEvent(Napi::Function receiver, Event& event, bool share) {
   const Napi::Env env = receiver.Env();
   Values values{number(env, event.id), number(env, event.payload.index())};
   std::visit(PayloadWriter{env, share, values}, event.payload);
-  values.passTo(receiver);
+  if (!values.passTo(receiver)) return false;
   if (auto* started = std::get_if<Started>(&event.payload)) giveRawEndsAway(*started);
+  return true;
 }
 
 Napi::Value writeStreamEnd(Napi::Env env, Captured& captured, std::optional<SystemError>& error, bool share) {

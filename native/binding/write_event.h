@@ -24,8 +24,9 @@ Napi::Value writeExit(Napi::Env env, const Exited& exit);
 Napi::Value writeStarted(Napi::Env env, Started& started);
 
 // Calls `receiver` with the event's id, its type and its values, which costs far less than filling an array.
-// `share` lets large buffers be handed over without a copy, where the host allows it.
-void passEvent(Napi::Function receiver, Event& event, bool share);
+// `share` lets large buffers be handed over without a copy, where the host allows it. Returns false, with an
+// exception pending, if the call fails.
+bool passEvent(Napi::Function receiver, Event& event, bool share);
 Napi::Value writeStreamEnd(Napi::Env env, Captured& captured, std::optional<SystemError>& error, bool share);
 
 }  // namespace procward
