@@ -39,8 +39,8 @@ void shutDownWriting(int descriptor) noexcept;
 // bytes the pipe took, and 0 for any failure, which an ordinary write then reports.
 std::size_t writeBulk(int pipe, std::span<const char> bytes) noexcept;
 
-// Moves up to `most` bytes from one pipe to another without copying them, where the system can. Never blocks.
-// Returns 0 at the end of the data and for any failure, which an ordinary read then reports.
-std::size_t moveWaiting(int from, int to, std::size_t most) noexcept;
+// Reads from `pipe` by way of the empty pipe `relay`, where the system can move data between pipes. Never
+// blocks. Returns 0 if nothing could be moved, and an ordinary read then tells why. Throws if data was lost.
+std::size_t readThrough(int pipe, const Pipe& relay, std::span<char> into);
 
 }  // namespace procward

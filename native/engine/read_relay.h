@@ -17,8 +17,10 @@ class ReadRelay {
   // Null if descriptors or the budget for pipes are short. The budget thus limits the number of relays.
   static std::unique_ptr<ReadRelay> open() noexcept;
 
-  // Never blocks. Returns how many bytes it has read from `source`. After 0, an ordinary read tells why.
-  [[nodiscard]] std::size_t read(int source, std::span<char> into) const;
+  // As readThrough().
+  [[nodiscard]] std::size_t read(int source, std::span<char> into) const {
+    return readThrough(source, pipe_, into);
+  }
 
  private:
   Pipe pipe_;

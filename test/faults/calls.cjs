@@ -42,6 +42,7 @@ const calls = [
   // operator new and operator new[].
   ...imported(Convention.badAlloc, { _Znwm: memory, _Znam: memory }),
   ...imported(Convention.null, {
+    malloc: memory,
     realloc: memory,
     opendir: ['EMFILE', 'ENOMEM'],
     readdir64: memory,

@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/uio.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -10,6 +11,7 @@
 
 #include "core/pipe.h"
 #include "posix/io/files.h"
+#include "posix/system/errors.h"
 
 namespace procward {
 namespace {
@@ -79,9 +81,16 @@ std::size_t writeBulk(int pipe, std::span<const char> bytes) noexcept {
   return staging.lend(pipe, bytes);
 }
 
-std::size_t moveWaiting(int from, int to, std::size_t most) noexcept {
-  const ssize_t moved = splice(from, nullptr, to, nullptr, most, SPLICE_F_NONBLOCK);
-  return moved > 0 ? static_cast<std::size_t>(moved) : 0;
+std::size_t readThrough(int pipe, const Pipe& relay, std::span<char> into) {
+  const ssize_t moved = splice(pipe, nullptr, relay.write.get(), nullptr, into.size(), SPLICE_F_NONBLOCK);
+  if (moved <= 0) return 0;
+  // If the writer has put its pipe in packet mode, each read gives only one packet.
+  for (auto rest = into.first(static_cast<std::size_t>(moved)); !rest.empty();) {
+    const ssize_t length = retryInterrupted([&] { return read(relay.read.get(), rest.data(), rest.size()); });
+    if (length < 0) throwErrno("read", "read");
+    rest = rest.subspan(static_cast<std::size_t>(length));
+  }
+  return static_cast<std::size_t>(moved);
 }
 
 }  // namespace procward

@@ -110,7 +110,7 @@ std::size_t writeBulk(int /*pipe*/, std::span<const char> /*bytes*/) noexcept {
   return 0;
 }
 
-std::size_t moveWaiting(int /*from*/, int /*to*/, std::size_t /*most*/) noexcept {
+std::size_t readThrough(int /*pipe*/, const Pipe& /*relay*/, std::span<char> /*into*/) {
   return 0;
 }
 
