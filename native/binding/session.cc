@@ -146,7 +146,10 @@ Napi::Value Session::take(Arguments info) {
   double waitMs = std::min(toMilliseconds(info[0]), kLongestBlockMs);
   if (!info[2].IsFunction()) throw Napi::TypeError::New(info.Env(), "Expected a function");
   if (waitMs > 0 && streams_->serveBlockingCall(toUint32(info[1]), *state_->mailbox, waitMs)) waitMs = 0;
-  if (isInterrupted(info.Env())) return {};
+  if (isInterrupted(info.Env())) {
+    state_->mailbox->remind();
+    return {};
+  }
   if (waitMs > 0 && state_->contextWatch) state_->contextWatch->attend(std::exchange(waitMs, 0));
   for (Event& event : state_->mailbox->take(waitMs)) {
     if (!passEvent(info[2].As<Napi::Function>(), event, shareBuffers_)) break;

@@ -22,6 +22,11 @@ void Mailbox::post(std::uint32_t id, Payload payload, Bell bell) noexcept {
   }
 }
 
+void Mailbox::remind() noexcept {
+  const std::lock_guard lock(mutex_);
+  if (ring_ && !events_.empty()) ring_();
+}
+
 bool Mailbox::empty() noexcept {
   const std::lock_guard lock(mutex_);
   return events_.empty();

@@ -30,6 +30,11 @@ class Mailbox {
   explicit Mailbox(std::function<void()> ring) : ring_(std::move(ring)) {}
 
   void post(std::uint32_t id, Payload payload, Bell bell) noexcept;
+
+  // For a thread that has slept on the mailbox and cannot take what came. No bell was rung for those events,
+  // and none would be for later ones.
+  void remind() noexcept;
+
   bool empty() noexcept;
 
   // Removes and returns all events. If `waitMs` is above 0, waits up to that long for the first one.

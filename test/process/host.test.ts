@@ -126,20 +126,21 @@ linuxTest('loading the library again, or a child that outlives its worker, keeps
   expect(await inNode(body)).toBe(0);
 });
 
-// The child writes and ends while the interruption is waiting for JavaScript to run again.
-test.for(['{}', '{ onStdout() {}, onStderr() {} }'])(
-  'a timeout of node:vm interrupts runSync with the options %s, and the library still works',
-  async (options) => {
-    const script = `procward.runSync(helper, ['sleep', 50, 'out', 'a', 'err', 'b'], options); for (;;);`;
-    const body = `const options = ${options};
-      procward.runSync(helper, options);
-      let code;
-      try {
-        require('node:vm').runInNewContext(${JSON.stringify(script)}, { procward, helper, options }, { timeout: 25 });
-      } catch (error) {
-        code = error.code;
-      }
-      return [code, (await procward.run(helper, ['out', 'after'])).stdout];`;
-    expect(await inNode(body)).toEqual(['ERR_SCRIPT_EXECUTION_TIMEOUT', 'after']);
-  },
-);
+// The child ends while the interruption is waiting for JavaScript to run again.
+test.for([
+  ['a plain runSync', '{}', ['out', 'a']],
+  ['a runSync whose callbacks get output', '{ onStdout() {}, onStderr() {} }', ['out', 'a', 'err', 'b']],
+  ['a runSync whose callbacks get nothing', '{ onStdout() {}, onStderr() {} }', []],
+])('a timeout of node:vm interrupts %s, and the library still works', async ([, options, output]) => {
+  const script = `procward.runSync(helper, ${JSON.stringify(['sleep', 50, ...output])}, options); for (;;);`;
+  const body = `const options = ${options};
+    procward.runSync(helper, options);
+    let code;
+    try {
+      require('node:vm').runInNewContext(${JSON.stringify(script)}, { procward, helper, options }, { timeout: 25 });
+    } catch (error) {
+      code = error.code;
+    }
+    return [code, (await procward.run(helper, ['out', 'after'])).stdout];`;
+  expect(await inNode(body)).toEqual(['ERR_SCRIPT_EXECUTION_TIMEOUT', 'after']);
+});
