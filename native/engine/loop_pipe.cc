@@ -85,6 +85,7 @@ void LoopPipe::setReading(bool reading) noexcept {
   if (!readable() || std::exchange(reading_, reading) == reading) return;
   const auto provide = [](uv_handle_t* handle, std::size_t, uv_buf_t* buffer) {
     const LoopPipe& owner = *Handle::ownerOf(handle);
+    if (owner.end_) owner.end_->noteWaitingOutput();
     // Without a buffer, libuv leaves the read to us and reports UV_ENOBUFS.
     *buffer = toUvBuffer(owner.relaying_ ? std::span<char>() : owner.listener_.readBuffer());
   };
@@ -154,6 +155,7 @@ void LoopPipe::readRemainder() noexcept {
   std::size_t budget = kMargin;
   for (std::size_t taken = 0; readable() && taken <= budget;) {
     const auto buffer = listener_.readBuffer();
+    end_->noteWaitingOutput();
     const auto length = readWaiting(end_->descriptor(), buffer);
     if (!length) return;
     if (*length == 0) return endReading(std::nullopt);

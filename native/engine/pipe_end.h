@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "core/launch.h"
+#include "core/pipe.h"
 #include "engine/output_activity.h"
 
 namespace procward {
@@ -35,6 +36,12 @@ struct PipeEnd {
 
   void noteOutput() const noexcept {
     if (activity) activity->noteOutput();
+  }
+
+  // Call this before a read. Between the read and its noteOutput(), the idle clock would otherwise find an
+  // empty pipe, and take the output that had been waiting there for silence.
+  void noteWaitingOutput() const noexcept {
+    if (activity && bytesWaiting(descriptor()) > 0) activity->noteOutput();
   }
 
   // Gives up the descriptor without closing it.
